@@ -16,6 +16,7 @@
 //! |---|---|
 //! | use your own notations, functions and plugins | [`HostBuilder`] |
 //! | follow edits while threads are at work | [`Host::reload`], [`Host::watch`] |
+//! | run one text over many records | [`Notation::compile`], [`Program`] |
 //! | walk a parse | [`Tree`], [`Node`] |
 //! | read a result as your own type | [`Notation::run_as`], [`Value`] |
 //! | bound the time and memory that a text may take | [`Limits`], [`MeteredAllocator`] |
@@ -48,7 +49,6 @@ pub use limits::{Limits, MeteredAllocator};
 pub use plugin::api::*;
 /// The script language, whose types the functions given to [`HostBuilder::function`] use.
 pub use rhai;
-pub use script::Value;
 pub use strategy::api::*;
 pub use text::{Diagnostic, Error, ErrorKind, Place, Result, Source};
 pub use tree::{Node, Tree};

@@ -1,10 +1,11 @@
 //! Loads notations, and loads them again when their files change.
 
 use super::Notation;
+use crate::limits::Limits;
 use crate::notation::{Catalog, Files, Loader, Surroundings};
 use crate::plugin::Plugin;
-use crate::text::{Error, Result};
-use rhai::{Dynamic, EvalAltResult, FuncRegistration, RhaiFunc, RhaiNativeFunc, Shared, Variant};
+use crate::text::{Error, Result, Source};
+use rhai::{Dynamic, EvalAltResult, RhaiFunc, RhaiNativeFunc, Shared, Variant};
 use serde::Serialize;
 use std::any::TypeId;
 use std::collections::BTreeMap;
@@ -83,6 +84,12 @@ impl HostBuilder {
         self
     }
 
+    /// Bounds what scripts do while a notation is loaded, and the sessions that a [`Notation`] makes by itself.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.0.limits = limits;
+        self
+    }
+
     /// Adds a function that all code can call.
     ///
     /// It takes Rhai's types: `i64`, `f64`, `bool`, `&str`, `String`, [`rhai::Array`], [`rhai::Map`] or
@@ -111,9 +118,7 @@ impl HostBuilder {
             let given = func.clone();
             *func = Shared::new(move |context, arguments| as_plain_value::<R>(given(context, arguments)?));
         }
-        let functions = Shared::make_mut(&mut self.0.functions);
-        FuncRegistration::new(name).set_into_module_raw(functions, Function::param_types(), function);
-        self.0.function_names.push(name.into());
+        Arc::make_mut(&mut self.0.functions).add(name, &Function::param_types(), function);
         self
     }
 
@@ -162,6 +167,11 @@ impl Host {
         }
         let mut files = self.lock_files();
         self.version(name).map_or_else(|| self.load(name, &mut files), Ok)
+    }
+
+    /// A notation from the text of its file. Its paths start from the working folder, and it is never reloaded.
+    pub fn notation_from(&self, text: impl Into<Source>) -> Result<Notation> {
+        Loader::new(&self.0.surroundings).load_text(&text.into().with_plain_line_ends()).map(Notation::new)
     }
 
     /// Builds a new version of each notation whose files have changed, and answers with their names.

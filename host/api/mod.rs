@@ -4,14 +4,18 @@ mod examples;
 mod host;
 mod notation;
 mod observe;
+mod program;
 mod session;
 mod tutor;
+mod value;
 mod watch;
 
 pub use examples::Trial;
 pub use host::{Host, HostBuilder, Listing};
 pub use notation::Notation;
 pub use observe::Profile;
+pub use program::Program;
 pub use session::{ParseCount, Session};
 pub use tutor::Tutor;
+pub use value::Value;
 pub use watch::Watcher;

@@ -1,9 +1,9 @@
 //! One version of a notation.
 
-use super::Session;
+use super::{Host, Session, Value};
 use crate::document::{Item, Table, Value as Toml};
 use crate::notation::{Loaded, Loader};
-use crate::script::Value;
+use crate::script::Script;
 use crate::text::{Diagnostic, Error, Result, Snippet, Source};
 use crate::tree::Tree;
 use std::sync::Arc;
@@ -42,6 +42,13 @@ impl Notation {
         Self(Arc::new(loaded))
     }
 
+    /// A new one, with the limits of the host.
+    pub(super) fn session(&self) -> Session {
+        let mut session = Session::new();
+        session.set_limits(self.0.surroundings.limits);
+        session
+    }
+
     /// The name or path by which it was asked for.
     pub fn name(&self) -> &str {
         &self.0.name
@@ -59,12 +66,12 @@ impl Notation {
 
     /// The tree of the preferred parse.
     pub fn parse(&self, text: impl Into<Source>) -> Result<Tree> {
-        Session::new().parse(self, text)
+        self.session().parse(self, text)
     }
 
     /// The value that the actions give.
     pub fn run(&self, text: impl Into<Source>) -> Result<Value> {
-        Session::new().run(self, text)
+        self.session().run(self, text)
     }
 
     /// The value that the actions give, as any serde type.
@@ -74,12 +81,12 @@ impl Notation {
 
     /// The text with its templates filled in.
     pub fn translate(&self, text: impl Into<Source>) -> Result<String> {
-        Session::new().translate(self, text)
+        self.session().translate(self, text)
     }
 
     /// The text with its macros expanded.
     pub fn rewrite(&self, text: impl Into<Source>) -> Result<String> {
-        Session::new().rewrite(self, text)
+        self.session().rewrite(self, text)
     }
 
     pub(crate) fn with_key(&self, key: &str, item: Item) -> Result<Self> {
@@ -123,21 +130,31 @@ impl Notation {
     /// What looks like a mistake, though the notation works.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let draft = &self.0.drafts[0];
-        let codes = draft
-            .meanings
-            .actions
-            .iter()
-            .chain(&draft.meanings.templates)
-            .filter_map(|written| written.code.as_ref())
-            .chain(&draft.sources);
+        let scripts = draft.scripts();
         let starts = draft.examples.iter().filter_map(|example| example.table().ok()?.get("start")?.text().ok());
-        let warnings = self.0.meaning.grammar().warnings(&codes.chain(starts).map(Snippet::text).collect::<Vec<_>>());
-        warnings.into_iter().chain(self.ambiguity_warning()).collect()
+        let named: Vec<&str> = scripts.iter().flat_map(Script::strings).chain(starts.map(Snippet::text)).collect();
+        let warnings = self.0.meaning.grammar().warnings(&named);
+        warnings.into_iter().chain(self.0.meaning.scripts[0].warnings()).chain(self.ambiguity_warning()).collect()
     }
 
     /// Says which rules leave the fast path, why, and what to change.
     pub fn explain(&self) -> Vec<Diagnostic> {
         self.0.meaning.engine.explain(self.0.meaning.grammar().entries[0])
+    }
+}
+
+/// Reads the text of a notation file, with a default [`Host`].
+///
+/// ```
+/// let notation: notare::Notation = "rules.s = '.+'\nactions.s = 'text.len()'".parse()?;
+/// assert_eq!(notation.run_as::<usize>("four")?, 4);
+/// # Ok::<(), notare::Error>(())
+/// ```
+impl std::str::FromStr for Notation {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Host::builder().build()?.notation_from(Source::new("<notation>", text))
     }
 }
 

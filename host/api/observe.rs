@@ -2,6 +2,7 @@
 
 use crate::engine::{Observation, Spot};
 use crate::grammar::lowered::{Grammar, RuleId};
+use crate::script::ActionTimes;
 use crate::text::{Source, quote};
 use std::collections::BTreeMap;
 use std::fmt;
@@ -10,12 +11,16 @@ use std::time::{Duration, Instant};
 const SHOWN_CHARACTERS: usize = 24;
 const SHOWN_FINDINGS: usize = 8;
 
-/// Where parses spent their time. It shows as a table, the slowest rule first.
+/// Where runs spent their time. It shows as a table of rules and one of actions, each with the slowest first.
 ///
-/// A rule's time leaves out the rules that it calls, and includes its tokens. Watching slows a parse down
-/// several times, so only the shares mean something.
+/// A rule's time leaves out the rules that it calls, and includes its tokens. An action's leaves out the nodes that it
+/// runs. Watching slows both down several times, so only the shares mean something.
 #[derive(Clone, Debug, Default)]
-pub struct Profile(BTreeMap<String, Tally>);
+pub struct Profile {
+    rules: BTreeMap<String, Tally>,
+    /// Each with its time, and how often it ran.
+    actions: Vec<(String, (Duration, u64))>,
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Tally {
@@ -55,7 +60,7 @@ impl Stopwatch<'_> {
 impl Drop for Stopwatch<'_> {
     fn drop(&mut self) {
         for (rule, tally) in self.grammar.rules.iter().zip(&self.tallies).filter(|(_, tally)| tally.tried > 0) {
-            let total = self.profile.0.entry(rule.name.clone()).or_default();
+            let total = self.profile.rules.entry(rule.name.clone()).or_default();
             *total = Tally {
                 time: total.time + tally.time,
                 tried: total.tried + tally.tried,
@@ -127,9 +132,17 @@ fn findings(source: &Source, seen: &[Spot]) -> String {
     }
 }
 
+impl Profile {
+    pub(super) fn with_actions(self, times: ActionTimes) -> Self {
+        let mut actions: Vec<_> = times.totals.into_iter().collect();
+        actions.sort_by(|a, b| (b.1, &a.0).cmp(&(a.1, &b.0)));
+        Self { actions, ..self }
+    }
+}
+
 impl fmt::Display for Profile {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let mut rules: Vec<_> = self.0.iter().collect();
+        let mut rules: Vec<_> = self.rules.iter().collect();
         rules.sort_by_key(|(_, tally)| std::cmp::Reverse(tally.time));
         let total = rules.iter().map(|(_, tally)| tally.time.as_secs_f64()).sum::<f64>().max(f64::MIN_POSITIVE);
         writeln!(f, "{:>6} {:>10} {:>10}  rule", "time", "tried", "matched")?;
@@ -141,6 +154,14 @@ impl fmt::Display for Profile {
                 tally.tried,
                 tally.matched
             )
+        })?;
+        let total = self.actions.iter().map(|(_, (time, _))| time.as_secs_f64()).sum::<f64>().max(f64::MIN_POSITIVE);
+        if !self.actions.is_empty() {
+            writeln!(f, "\n{:>6} {:>10} {:>10}  action", "time", "ms", "runs")?;
+        }
+        self.actions.iter().try_for_each(|(key, (time, runs))| {
+            let seconds = time.as_secs_f64();
+            writeln!(f, "{:>5.1}% {:>10.1} {runs:>10}  {key}", 100.0 * seconds / total, seconds * 1e3)
         })
     }
 }

@@ -1,11 +1,11 @@
 //! A series of runs that share `env`, limits and streams.
 
-use super::Notation;
+use super::{Notation, Value};
 use super::observe::{Profile, Watchers};
 use crate::engine::{Count, Order};
 use crate::grammar::demand::Detail;
 use crate::limits::Limits;
-use crate::script::{Context, Value};
+use crate::script::{self, ActionTimes, Context};
 use crate::semantics::Reading;
 use crate::text::{Diagnostic, Error, Result, Source};
 use crate::tree::Tree;
@@ -72,14 +72,14 @@ impl Session {
 
     /// Sets a key of `env` to any serde value.
     pub fn set(&mut self, key: &str, value: impl serde::Serialize) -> Result<()> {
-        let value = rhai::serde::to_dynamic(value).map_err(|why| Error::setup(format!("cannot set `{key}`: {why}")))?;
+        let value = script::Value::of_serde(value).map_err(|why| Error::setup(format!("cannot set `{key}`: {why}")))?;
         self.context().with_env(|env| env.insert(key.into(), value));
         Ok(())
     }
 
     /// A copy of `env`.
     pub fn env(&self) -> Value {
-        Value(self.context.as_ref().map_or_else(|| rhai::Map::new().into(), |context| context.env.flatten_clone()))
+        Value(self.context.as_ref().map_or_else(|| script::Table::default().into(), |context| context.env.0.borrow().clone()))
     }
 
     /// Forgets all that code has stored, and keeps the settings.
@@ -102,7 +102,7 @@ impl Session {
         self.context().streams.get_mut().inputs.insert(name.into(), text.into().with_plain_line_ends().text().into());
     }
 
-    /// Is told of each error in a Code block, once.
+    /// Is told of each error in a Code block, once, and of code that orders text against a number.
     pub fn on_warning(&mut self, report: impl FnMut(&Diagnostic) + Send + 'static) {
         *self.context().warnings.get_mut() = Some(Box::new(report));
     }
@@ -112,9 +112,10 @@ impl Session {
         self.watchers.trace = Some(Box::new(report));
     }
 
-    /// Times parses by rule from now on, and answers with what was timed since the last call.
+    /// Times parses by rule and code by action from now on, and answers with what was timed since the last call.
     pub fn take_profile(&mut self) -> Profile {
-        self.watchers.profile.replace(Profile::default()).unwrap_or_default()
+        let actions = self.context().profile.replace(ActionTimes::default().into()).unwrap_or_default().into_inner();
+        self.watchers.profile.replace(Profile::default()).unwrap_or_default().with_actions(actions)
     }
 
     /// Sets the order in which agents act. It shows in the trace, and in what they find in `state`.
@@ -139,7 +140,7 @@ impl Session {
     pub(crate) fn enter<T>(&mut self, notation: &Notation, work: impl FnOnce(&Context, &mut Watchers) -> T) -> T {
         Context::enter(&mut self.context, self.limits, |context| {
             for (key, value) in notation.0.drafts.iter().flat_map(|draft| &draft.env) {
-                context.with_env(|env| _ = env.entry(key.into()).or_insert_with(|| value.clone()));
+                context.with_env(|env| env.get(key).is_none().then(|| env.insert(key.clone(), value.clone())));
             }
             work(context, &mut self.watchers)
         })
@@ -176,12 +177,12 @@ impl Session {
 
     /// The tree of the preferred parse.
     pub fn parse(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Tree> {
-        self.read(notation, text, |reading| Ok(reading.with(Detail::Nodes).tree()?.tree.clone()))
+        self.read(notation, text, |reading| Ok(notation.tree_of(reading.with(notation.detail_of_trees()).tree()?)))
     }
 
     /// As [`Self::parse`], but where rules can recover it gives a tree with `error` nodes, and [`Tree::errors`].
     pub fn parse_recovering(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Tree> {
-        self.read(notation, text, |reading| Ok(reading.with(Detail::Nodes).tree_with_errors()?.tree.clone()))
+        self.read(notation, text, |reading| Ok(notation.tree_of(reading.with(notation.detail_of_trees()).tree_with_errors()?)))
     }
 
     /// Shows `visit` every parse, the preferred one first, until it breaks off.
@@ -191,7 +192,7 @@ impl Session {
         text: impl Into<Source>,
         mut visit: impl FnMut(Tree) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.read(notation, text, |mut reading| reading.each_parse(false, &mut |tree, _| visit(tree)))
+        self.read(notation, text, |mut reading| reading.each_parse(false, &mut |parsed, _| visit(notation.tree_of(parsed))))
     }
 
     /// Shows `visit` every parse of every prefix, with the offset in the tree's source at which it ends.
@@ -201,7 +202,7 @@ impl Session {
         text: impl Into<Source>,
         mut visit: impl FnMut(Tree, usize) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.read(notation, text, |mut reading| reading.each_parse(true, &mut visit))
+        self.read(notation, text, |mut reading| reading.each_parse(true, &mut |parsed, end| visit(notation.tree_of(parsed), end)))
     }
 
     /// How many parses there are, without listing them. A text with none is refused.
@@ -235,7 +236,7 @@ impl Session {
     pub fn run(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Value> {
         self.read(notation, text, |reading| {
             let mut reading = reading.with(Detail::Values);
-            reading.finished_tree()?.value_of_root().map(Value).map_err(|thrown| reading.context.explain(thrown))
+            reading.finished_tree()?.value_of_root(reading.context).map(Value).map_err(|thrown| thrown.explain())
         })
     }
 
@@ -243,7 +244,7 @@ impl Session {
     pub fn run_all(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Vec<Value>> {
         self.read(notation, text, |mut reading| {
             reading.recognize()?;
-            let values = reading.distinct_values()?.map_err(|thrown| reading.context.explain(thrown))?;
+            let values = reading.distinct_values()?.map_err(|thrown| thrown.explain())?;
             Ok(values.into_iter().map(Value).collect())
         })
     }
@@ -251,7 +252,7 @@ impl Session {
     /// The text with its templates filled in, and with the line ends that it had.
     pub fn translate(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<String> {
         self.read(notation, text, |mut reading| {
-            reading.finished_tree()?.translation().map_err(|thrown| reading.context.explain(thrown))
+            reading.finished_tree()?.translation(reading.context).map_err(|thrown| thrown.explain())
         })
     }
 

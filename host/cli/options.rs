@@ -51,7 +51,7 @@ pub struct Options {
     /// The order in which agents act
     #[arg(long, global = true, value_enum, default_value = "depth")]
     pub order: Order,
-    /// Show where parsing spent its time, by rule
+    /// Show where the time went, by rule and by action
     #[arg(long, global = true)]
     pub profile: bool,
     /// `general` turns the fast paths off, for comparison
@@ -84,6 +84,7 @@ impl Options {
             return Ok(host.clone());
         }
         let mut builder = self.plugin_dir.iter().fold(Host::builder(), |builder, folder| builder.plugin_dir(folder));
+        builder = builder.limits(self.limits()?);
         if let Some(catalog) = &self.notations {
             builder = builder.catalog(catalog);
         }

@@ -5,13 +5,9 @@ use super::syntax::Form;
 use crate::text::{Diagnostic, quote};
 
 impl Grammar {
-    /// About the notation in use. `code` is all its text that may name a rule, outside the rules.
-    pub fn warnings(&self, code: &[&str]) -> Vec<Diagnostic> {
-        let definition = &self.units[0].definition;
-        let is_named = |name: &str| {
-            let texts = code.iter().copied().chain(self.scripts.iter().map(|script| script.code.text()));
-            texts.into_iter().any(|text| text == name || text.contains(&quote(name)))
-        };
+    /// About the notation in use. `named` are the strings in its code and examples, any of which may name a rule.
+    pub fn warnings(&self, named: &[&str]) -> Vec<Diagnostic> {
+        let (definition, is_named) = (&self.units[0].definition, |name: &str| named.contains(&name));
         let mut roots: Vec<RuleId> = self.entries.clone();
         roots.extend(self.named.iter().filter(|((unit, name), _)| *unit == 0 && is_named(name)).map(|(_, &rule)| rule));
         roots.extend(

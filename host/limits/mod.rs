@@ -17,9 +17,9 @@ const LARGEST_INPUT: u64 = (1 << 31) - 2;
 pub struct Limits {
     /// Bytes of one input.
     pub input: u64,
-    /// Nesting of rules.
+    /// Nesting of rules, and of calls in code.
     pub depth: u64,
-    /// Rhai operations in one call.
+    /// Rounds of loops and calls of functions in one action.
     pub operations: u64,
     /// Bytes that one run may hold. Needs [`MeteredAllocator`].
     pub memory: u64,
@@ -84,11 +84,6 @@ impl Limits {
         Ok(())
     }
 
-    /// The native stack on which script functions call each other. It grows with `depth`, within `memory`.
-    pub(crate) fn stack_for_functions(&self) -> usize {
-        self.depth.saturating_mul(48).min(self.memory).min(1 << 32) as usize
-    }
-
     /// Refuses an input of this many bytes if it is too long.
     pub fn check_input(&self, name: &str, bytes: usize) -> Result<()> {
         let most = self.input.min(LARGEST_INPUT);
@@ -100,7 +95,7 @@ impl Limits {
 }
 
 /// Watches one run, on the thread that made it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Meter {
     pub limits: Limits,
     held_at_start: i64,
@@ -120,6 +115,14 @@ impl Meter {
             return Err(memory::too_much(self.limits.memory));
         }
         Ok(())
+    }
+
+    pub fn too_many_operations(&self) -> Error {
+        Error::limit("operations", self.limits.operations, "this code runs too long")
+    }
+
+    pub fn check_operations(&self, count: u64) -> Result<()> {
+        if count > self.limits.operations { Err(self.too_many_operations()) } else { Ok(()) }
     }
 
     /// Fails if the run is past its memory or its time.

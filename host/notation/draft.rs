@@ -4,16 +4,15 @@ use super::files::{Files, Location};
 use crate::document::{Item, Table, Value};
 use crate::grammar::definition::{Definition, Name};
 use crate::grammar::shape::capture_name;
-use crate::grammar::syntax::Expr;
+use crate::grammar::syntax::{Argument, Expr, Form};
 use crate::grammar::{Dialect, read_expr};
-use crate::script::check_syntax;
+use crate::script::{self, Floats, Script};
 use crate::semantics::{Meanings, Written};
 use crate::strategy::ExerciseDraft;
 use crate::text::{Diagnostic, Error, Result, Snippet};
-use rhai::Dynamic;
 
 const FORMAT: i64 = 1;
-const KEYS: [&str; 31] = [
+const KEYS: [&str; 32] = [
     "format",
     "description",
     "extends",
@@ -25,6 +24,7 @@ const KEYS: [&str; 31] = [
     "newlines",
     "layout",
     "ambiguity",
+    "floats",
     "tokens",
     "rules",
     "precedence",
@@ -58,7 +58,8 @@ pub(crate) struct Draft {
     /// Of the files that it extends. That stays the default start, whatever is laid over them.
     pub first_rule: Option<String>,
     pub meanings: Meanings,
-    pub env: Vec<(String, Dynamic)>,
+    pub env: Vec<(script::Str, script::Value)>,
+    pub floats: Floats,
     /// Script files and `code`.
     pub sources: Vec<Snippet>,
     /// Each with the folder of the file that names it.
@@ -105,15 +106,15 @@ pub(super) fn expression_over(item: &Item, inherited: &Option<Expr>) -> Result<E
     Ok(expr)
 }
 
-fn to_dynamic(item: &Item) -> Dynamic {
+fn to_value(item: &Item) -> script::Value {
     match &item.value {
         Value::Text(text) => text.text().into(),
         Value::Integer(number) => (*number).into(),
         Value::Float(number) => (*number).into(),
         Value::Bool(truth) => (*truth).into(),
-        Value::Array(items) => items.iter().map(to_dynamic).collect::<rhai::Array>().into(),
+        Value::Array(items) => items.iter().map(to_value).collect(),
         Value::Table(table) => {
-            table.0.iter().map(|(key, item)| (key.text().into(), to_dynamic(item))).collect::<rhai::Map>().into()
+            table.0.iter().map(|(key, item)| (key.text().into(), to_value(item))).collect::<script::Table>().into()
         }
     }
 }
@@ -176,7 +177,31 @@ impl Draft {
     /// For when the grammar is wrong, so that the actions cannot be compiled.
     pub fn syntax_errors_in_actions(&self) -> Vec<Diagnostic> {
         let codes = self.meanings.actions.iter().filter_map(|written| written.code.as_ref());
-        codes.filter_map(|code| check_syntax(code).err()).flat_map(|error| error.diagnostics).collect()
+        codes.filter_map(|code| Script::read(code, &[]).err()).flat_map(|error| error.diagnostics).collect()
+    }
+
+    /// All its Rhai that can be read, in scripts, actions, templates and rules.
+    pub fn scripts(&self) -> Vec<Script> {
+        let written = |all: &[Written]| all.iter().filter_map(|it| it.code.clone()).collect::<Vec<_>>();
+        let mut codes = [self.sources.clone(), written(&self.meanings.actions)].concat();
+        codes.extend(written(&self.meanings.templates).iter().flat_map(script::Template::codes_in));
+        for expr in self.expressions() {
+            expr.visit(&mut |inner| match &inner.form {
+                Form::Code(code) | Form::Computed(code) => codes.push(code.clone()),
+                Form::Call { arguments, .. } => {
+                    codes.extend(arguments.iter().filter_map(|it| if let Argument::Code(code) = it { Some(code.clone()) } else { None }));
+                }
+                _ => {}
+            });
+        }
+        codes.iter().filter_map(|code| Script::read(code, &[]).ok()).collect()
+    }
+
+    /// The bodies of its rules, and its other rule expressions.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let Definition { rules, start, skip, .. } = &self.definition;
+        let bodies = rules.iter().flat_map(|rule| rule.alternatives.iter().map(|it| &it.expr).chain(&rule.recover));
+        bodies.chain(start).chain(skip).chain(&self.macros).chain(&self.protect).chain(&self.unit)
     }
 
     fn names(&self) -> std::collections::BTreeSet<String> {
@@ -195,8 +220,10 @@ impl Draft {
                 .push(Snippet::whole(&files.read(&folder.join(&path.text)).map_err(|error| error.or_at(&path.place))?));
         }
         self.sources.extend(table.read("code", Item::text)?.cloned());
-        let defines =
-            |key: &str| self.sources[inherited..].iter().any(|source| source.text().contains(&format!("fn on_{key}(")));
+        // A mistake in one is reported when it is loaded.
+        let overriding = self.sources[inherited..].iter().filter(|_| !self.meanings.actions.is_empty());
+        let scripts: Vec<Script> = overriding.filter_map(|source| Script::read(source, &[]).ok()).collect();
+        let defines = |key: &str| scripts.iter().any(|script| script.defines(&format!("on_{}", capture_name(key))));
         self.meanings
             .actions
             .retain(|written| written.code.is_none() && written.plugin.is_none() || !defines(written.key.text()));
@@ -218,7 +245,7 @@ impl Draft {
         self.description = table.read("description", Item::string)?.or(self.description.take());
         self.start = table.read("start", Item::text)?.cloned().or(self.start.take());
         each_entry(table.get("env"), |key, item| {
-            set(&mut self.env, (key.text().into(), to_dynamic(item)), |a, b| a.0 == b.0);
+            set(&mut self.env, (key.text().into(), to_value(item)), |a, b| a.0 == b.0);
             Ok(())
         })?;
         each_entry(table.get("use"), |key, item| {
@@ -236,6 +263,8 @@ impl Draft {
         }
         self.protect = table.read("protect", |item| expression_over(item, &self.protect))?.or(self.protect.take());
         self.unit = table.read("unit", expression)?.or(self.unit.take());
+        let floats = table.read("floats", |item| item.one_of(&["tolerant", "exact"]))?;
+        self.floats = floats.map_or(self.floats, |word| [Floats::Tolerant, Floats::Exact][word]);
         self.rescan = table.read("rescan", Item::boolean)?.or(self.rescan);
         self.refuses_ambiguity = table
             .read("ambiguity", |item| item.one_of(&["prefer", "error"]))?

@@ -9,12 +9,12 @@ use crate::grammar::definition::Name;
 use crate::grammar::lowered::{Unit, UnitId};
 use crate::grammar::syntax::{Expr, Form};
 use crate::grammar::{Dialect, call_of, lower, read_expr};
+use crate::limits::Limits;
 use crate::plugin::{self, Plugin};
-use crate::script::{Scripts, ScriptsBuilder, names_in};
+use crate::script::{Context, Hosted, Natives, Scripts, ScriptsBuilder, names_in};
 use crate::semantics::{Link, Macros, Meaning, rule_functions};
 use crate::strategy::{Example, Exercise, rhai_module};
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Source};
-use rhai::{Module, Shared};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -27,8 +27,8 @@ pub(crate) struct Surroundings {
     pub catalog: Option<PathBuf>,
     pub plugin_folders: Vec<PathBuf>,
     pub refuses_plugins: bool,
-    pub functions: Shared<Module>,
-    pub function_names: Vec<String>,
+    pub functions: Arc<Hosted>,
+    pub limits: Limits,
 }
 
 impl Surroundings {
@@ -69,13 +69,19 @@ impl<'a> Loader<'a> {
 
     pub fn load(&mut self, name: &str) -> Result<Loaded> {
         let origin = self.locate(name, &Location { path: PathBuf::new(), is_bundled: false })?;
-        let loaded = crate::limits::with_stack(STACK, || {
-            self.read(&origin).and_then(|draft| self.compile(name, draft, Some(origin)))
-        });
-        self.unless_mistaken(loaded)
+        self.loading(|this| this.read(&origin).and_then(|draft| this.compile(name, draft, Some(origin))))
     }
 
-    fn unless_mistaken(&mut self, loaded: Result<Loaded>) -> Result<Loaded> {
+    pub fn load_text(&mut self, text: &Source) -> Result<Loaded> {
+        self.loading(|this| {
+            let origin = Origin::InPlace(Location { path: PathBuf::new(), is_bundled: false }, text.name().into(), read_toml(text)?);
+            this.read(&origin).and_then(|draft| this.compile(text.name(), draft, None))
+        })
+    }
+
+    /// Scripts that run meanwhile have a context of their own, with the host's limits.
+    fn loading(&mut self, work: impl FnOnce(&mut Self) -> Result<Loaded>) -> Result<Loaded> {
+        let loaded = crate::limits::with_stack(STACK, || Context::enter(&mut None, self.surroundings.limits, |_| work(self)));
         let mut mistakes = std::mem::take(&mut self.mistakes);
         if mistakes.is_empty() {
             return loaded;
@@ -88,10 +94,7 @@ impl<'a> Loader<'a> {
     /// Lays one more file, or piece of one, over `draft`.
     pub fn load_over(&mut self, name: &str, mut draft: Draft, table: &Table) -> Result<Loaded> {
         let folder = draft.folder.clone().unwrap_or(Location { path: PathBuf::new(), is_bundled: false });
-        let loaded = crate::limits::with_stack(STACK, || {
-            draft.apply(table, &folder, &self.files).and_then(|()| self.compile(name, draft, None))
-        });
-        self.unless_mistaken(loaded)
+        self.loading(|this| draft.apply(table, &folder, &this.files).and_then(|()| this.compile(name, draft, None)))
     }
 
     fn catalog(&mut self, is_bundled: bool) -> Result<Option<&Catalog>> {
@@ -179,34 +182,13 @@ impl<'a> Loader<'a> {
         }
         let definition = &draft.definition;
         let mut names: Vec<&str> = definition.word.iter().map(|word| word.text.as_str()).collect();
-        let bodies = definition
-            .rules
-            .iter()
-            .flat_map(|rule| rule.alternatives.iter().map(|alternative| &alternative.expr).chain(&rule.recover));
-        let mut codes: Vec<&str> = draft
-            .meanings
-            .actions
-            .iter()
-            .chain(&draft.meanings.templates)
-            .filter_map(|it| it.code.as_ref())
-            .chain(&draft.sources)
-            .map(|code| code.text())
-            .collect();
-        for expr in bodies
-            .chain(&definition.start)
-            .chain(&definition.skip)
-            .chain(&draft.macros)
-            .chain(&draft.protect)
-            .chain(&draft.unit)
-        {
-            codes.push(expr.place.text());
+        for expr in draft.expressions() {
             expr.visit(&mut |inner| {
                 names.extend(if let Form::Call { name, .. } = &inner.form { Some(name.as_str()) } else { None })
             });
         }
-        names.extend(
-            codes.into_iter().flat_map(|code| code.split("rule(\"").skip(1)).filter_map(|rest| rest.split('"').next()),
-        );
+        let scripts = draft.scripts();
+        names.extend(scripts.iter().flat_map(|script| script.first_arguments("rule").flatten()));
         for (prefix, _) in names
             .into_iter()
             .filter(|name| name.contains('.') && definition.find(name).is_none())
@@ -237,18 +219,12 @@ impl<'a> Loader<'a> {
             Ok((name.text.clone(), self.plugin(name, folder).map_err(|error| error.or_at(&name.place))?))
         };
         let plugins = draft.plugins.iter().map(plugin).collect::<Result<_>>()?;
-        let (link, functions) = (link.clone(), self.surroundings.functions.clone());
-        let has_terms = draft.exercise.is_some();
+        let terms = draft.exercise.as_ref().map(|_| rhai_module as fn() -> _);
         let files = self.files.clone();
         let builder = ScriptsBuilder {
             before_import: Arc::new(move |path| files.note(path)),
             folder: draft.folder.as_ref().and_then(Location::on_disk),
-            modules: Box::new(move || {
-                let terms = has_terms.then(|| rhai_module().into());
-                [rule_functions(&link, unit).into()].into_iter().chain(terms).chain([functions.clone()]).collect()
-            }),
-            replaced: self.surroundings.function_names.clone(),
-            plugins,
+            natives: Natives::new(rule_functions(link, unit), self.surroundings.functions.clone(), terms, plugins, draft.floats),
             sources: draft.sources.clone(),
         };
         builder.build()

@@ -1,45 +1,66 @@
 //! What all code in one session shares. It is current on a thread while code runs there.
 
 use super::definitions::Definitions;
+use super::fault::{Outcome, throw};
+use super::library::Library;
+use super::natives::RhaiCaches;
+use super::profile::ActionTimes;
 use super::state::State;
 use super::streams::Streams;
-use super::value::drop_deep;
+use super::value::{Str, Table, Value};
 use crate::limits::{Limits, Meter};
 use crate::text::{Diagnostic, Place};
-use rhai::{Dynamic, Map};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::{Cell, RefCell};
+use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
+
+/// Rounds of loops and calls between two looks at the clock.
+const POLL_INTERVAL: i64 = 1024;
 
 pub(crate) type WarningSink = Box<dyn FnMut(&Diagnostic) + Send>;
 
+#[derive(Default)]
 pub(crate) struct Context {
-    /// A shared map.
-    pub env: Dynamic,
+    pub env: Env,
     pub definitions: RefCell<Definitions>,
     pub meter: Meter,
     pub general_only: bool,
     pub streams: RefCell<Streams>,
     pub warnings: RefCell<Option<WarningSink>>,
     warned: RefCell<FxHashSet<(String, usize)>>,
+    pub(super) has_warned_of_order: Cell<bool>,
     /// Code runs for a parse, and may have no effects.
     is_parsing: Cell<bool>,
-    /// The read-only copy of `env` that such code sees, and the number of its keys.
-    frozen_env: RefCell<Option<(Dynamic, usize)>>,
     pub state: RefCell<State>,
     /// The message of the last `fail`.
     pub failure: RefCell<Option<String>>,
-    pub(super) fault: RefCell<super::fault::Fault>,
-    /// An error from where none could be thrown.
-    pub(super) deferred: Cell<Option<super::Thrown>>,
     pub(super) fresh: RefCell<FxHashMap<String, u64>>,
     /// The rules of the queries that are under way, each with its count of expansions.
     pub queries: RefCell<Vec<(String, u64)>>,
-    /// How deep `.value()` is nested.
-    pub depth: Cell<u64>,
-    /// How many operations Rhai has carried out, which a strategy search counts as work.
+    /// The frames of all machines but the innermost.
+    pub(super) depth: Cell<usize>,
+    /// The operations that the running action may still carry out.
+    pub(super) fuel: Cell<i64>,
+    /// Counts down to the next look at the meter.
+    pub(super) poll: Cell<i64>,
+    /// How much code has done in all, which a strategy search counts as work.
     pub operations: Cell<u64>,
-    pub(super) caches: RefCell<super::evaluator::IdleCaches>,
+    pub(super) caches: RefCell<RhaiCaches>,
+    /// The files being imported, and the modules whose names code has computed, by alias.
+    pub(super) importing: RefCell<Vec<PathBuf>>,
+    pub(super) imports: RefCell<FxHashMap<Str, Arc<Library>>>,
+    pub profile: Option<RefCell<ActionTimes>>,
+}
+
+/// Always a map, except while an instruction that runs no other code has taken it out.
+pub(crate) struct Env(pub RefCell<Value>);
+
+impl Default for Env {
+    fn default() -> Self {
+        Self(RefCell::new(Table::default().into()))
+    }
 }
 
 thread_local! {
@@ -63,36 +84,11 @@ impl Drop for Restore {
     }
 }
 
-impl Default for Context {
-    fn default() -> Self {
-        Self {
-            env: Dynamic::from_map(Map::new()).into_shared(),
-            definitions: RefCell::default(),
-            meter: Meter::start(Limits::default()),
-            general_only: false,
-            streams: RefCell::default(),
-            warnings: RefCell::default(),
-            warned: RefCell::default(),
-            is_parsing: Cell::new(false),
-            frozen_env: RefCell::default(),
-            state: RefCell::default(),
-            failure: RefCell::default(),
-            fault: RefCell::default(),
-            deferred: Cell::default(),
-            fresh: RefCell::default(),
-            queries: RefCell::default(),
-            depth: Cell::new(0),
-            caches: RefCell::default(),
-            operations: Cell::new(0),
-        }
-    }
-}
-
 impl Context {
     /// Makes the context in `home` current for one run, and puts it back afterwards.
     pub fn enter<T>(home: &mut Option<Context>, limits: Limits, work: impl FnOnce(&Context) -> T) -> T {
         let mut context = home.take().unwrap_or_default();
-        context.meter = Meter::start(limits);
+        (context.meter, context.has_warned_of_order) = (Meter::start(limits), Cell::new(false));
         let context = Rc::new(context);
         let restore = Restore(CURRENT.replace(Some(context.clone())));
         let result = work(&context);
@@ -103,11 +99,13 @@ impl Context {
 
     /// Forgets all that code has stored.
     pub fn clear(&mut self) {
-        self.with_env(std::mem::take).map(Dynamic::from_map).into_iter().for_each(drop_deep);
+        self.with_env(Table::clear);
         self.fresh.get_mut().clear();
+        self.imports.get_mut().clear();
         self.definitions.take();
     }
 
+    #[inline]
     pub fn is_parsing(&self) -> bool {
         self.is_parsing.get()
     }
@@ -116,10 +114,7 @@ impl Context {
     pub fn parsing<T>(&self, work: impl FnOnce() -> T) -> T {
         let was_parsing = self.is_parsing.replace(true);
         let result = work();
-        if !was_parsing {
-            self.is_parsing.set(false);
-            self.frozen_env.take().into_iter().for_each(|(env, _)| drop_deep(env));
-        }
+        self.is_parsing.set(was_parsing);
         result
     }
 
@@ -131,30 +126,34 @@ impl Context {
         result
     }
 
-    /// What code gets for `env`.
-    pub(super) fn visible_env(&self) -> Dynamic {
-        if !self.is_parsing() {
-            return self.env.clone();
+    pub fn with_env<T>(&self, work: impl FnOnce(&mut Table) -> T) -> Option<T> {
+        self.env.0.borrow_mut().map_mut().map(work)
+    }
+
+    /// The operations that an action starts with.
+    #[inline]
+    pub(super) fn full_tank(&self) -> i64 {
+        self.meter.limits.operations.min(i64::MAX as u64) as i64
+    }
+
+    /// Counts a round of a loop, or a call of a function.
+    pub(super) fn spend(&self) -> Outcome<()> {
+        self.fuel.set(self.fuel.get() - 1);
+        if self.fuel.get() < 0 {
+            return Err(throw(self.meter.too_many_operations()));
         }
-        let frozen = || {
-            let env = self.env.flatten_clone();
-            let keys = env.as_map_ref().map_or(0, |map| map.len());
-            (env.into_read_only().into_shared(), keys)
-        };
-        self.frozen_env.borrow_mut().get_or_insert_with(frozen).0.clone()
+        self.tick(1)
     }
 
-    /// Rhai lets code add a key to a read-only map. If some did, gives the error that it should have met.
-    pub(super) fn undo_new_keys(&self) -> Option<super::Thrown> {
-        let has_grown = |(env, keys): &mut (Dynamic, usize)| env.as_map_ref().is_ok_and(|map| map.len() != *keys);
-        drop_deep(self.frozen_env.borrow_mut().take_if(has_grown)?.0);
-        Some(rhai::EvalAltResult::ErrorAssignmentToConstant("env".into(), rhai::Position::NONE).into())
-    }
-
-    /// Works on `env`, unless code is in the middle of changing it.
-    pub fn with_env<T>(&self, work: impl FnOnce(&mut Map) -> T) -> Option<T> {
-        let mut env = self.env.clone();
-        env.write_lock::<Map>().map(|mut map| work(&mut map))
+    /// Looks at time and memory now and then.
+    #[inline]
+    pub(super) fn tick(&self, weight: i64) -> Outcome<()> {
+        self.poll.set(self.poll.get() - weight);
+        if self.poll.get() >= 0 {
+            return Ok(());
+        }
+        self.poll.set(POLL_INTERVAL);
+        self.meter.check().map_err(throw)
     }
 
     /// Reports each place once.
@@ -164,11 +163,5 @@ impl Context {
         {
             sink(&warning());
         }
-    }
-}
-
-impl Drop for Context {
-    fn drop(&mut self) {
-        self.clear();
     }
 }

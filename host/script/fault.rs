@@ -1,197 +1,301 @@
-//! Errors on their way through Rhai, and the diagnostics that they become.
+//! Errors on their way out of running code, and the diagnostics that they become.
 
-use super::context::Context;
-use super::edits::variable;
-use super::fingerprint::{Fingerprinted, fingerprint};
-use super::value::push_text;
-use super::wording::run_time_error;
-use crate::text::{Diagnostic, Error, ErrorKind, Place};
-use rhai::{AST, ASTFlags, ASTNode, Dynamic, EvalAltResult, Position, Stmt};
-use std::fmt;
+use super::value::{Str, Table, Value, text_of, to_json};
+use super::wording::{place_of, run_time_error};
+use crate::text::{Diagnostic, Error, ErrorKind, Place, Snippet};
+use rhai::{EvalAltResult, Position};
+use std::sync::Arc;
 
-pub(crate) type Thrown = Box<EvalAltResult>;
+pub(crate) type Thrown = Box<Fault>;
+pub(crate) type Outcome<T = Value> = Result<T, Thrown>;
 
-/// The position of an error whose places have been noted.
-const LOCATED: Position = Position::new(u16::MAX, 1);
+/// An error remembers no more than this many of the functions that it has left.
+const MOST_CALLS: u8 = 32;
 
-/// Where the error under way arose.
-#[derive(Default)]
-pub(super) struct Fault {
+#[derive(Clone)]
+pub(crate) struct Fault {
+    pub(super) cause: Cause,
+    /// Where it arose. It is turned into a place only if nothing catches it.
+    pub(super) code: Option<(Arc<Snippet>, Position)>,
     input: Option<Place>,
-    code: Option<Place>,
-    /// Tells it from other errors, when code has caught it and throws it on.
-    fingerprint: u128,
 }
 
-/// What `reject` throws.
-#[derive(Debug)]
-pub(crate) struct Rejection(pub String);
-
-impl fmt::Display for Rejection {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
+#[derive(Clone)]
+pub(super) enum Cause {
+    /// What `throw` threw, or the message of a function.
+    Thrown(Value),
+    /// A mistake that Rhai has words for.
+    Mistake(Mistake),
+    // Nothing catches the rest.
+    Rejected(String),
+    Fatal(Error),
+    /// `exit` ends the piece of code with this value.
+    Exit(Value),
 }
 
-impl std::error::Error for Rejection {}
+#[derive(Clone)]
+pub(super) struct Mistake {
+    error: Arc<EvalAltResult>,
+    /// The functions that it has left, innermost first, each with the position in it.
+    calls: Vec<(Str, Position)>,
+    /// Where it is now.
+    position: Position,
+    kind: MistakeKind,
+}
 
-impl Rejection {
-    pub fn is(thrown: &EvalAltResult) -> bool {
-        matches!(thrown.unwrap_inner(), EvalAltResult::ErrorSystem(_, error) if error.is::<Self>())
-    }
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum MistakeKind {
+    Other,
+    Overflow,
+    /// Code changed `env` while parsing.
+    Frozen,
 }
 
 /// An error that no script can catch.
-pub(crate) fn throw(error: impl std::error::Error + Send + Sync + 'static) -> Thrown {
-    Box::new(EvalAltResult::ErrorSystem(String::new(), Box::new(error)))
+pub(crate) fn throw(error: Error) -> Thrown {
+    Cause::Fatal(error).into()
 }
 
-/// The error itself, and the function in which it arose.
-fn innermost<'e>(thrown: &'e mut EvalAltResult, function: &mut Option<String>) -> &'e mut EvalAltResult {
-    let mut error = thrown;
-    while matches!(error, EvalAltResult::ErrorInFunctionCall(..) | EvalAltResult::ErrorInModule(..)) {
-        // A native function adds a call of its own around an error from a closure.
-        error = match error {
-            EvalAltResult::ErrorInFunctionCall(name, _, inner, _) => {
-                *function = Some(name.clone());
-                inner
-            }
-            EvalAltResult::ErrorInModule(_, inner, _) => inner,
-            other => return other,
-        };
+impl From<Cause> for Thrown {
+    #[cold]
+    fn from(cause: Cause) -> Self {
+        Box::new(Fault { cause, code: None, input: None })
     }
-    error
 }
 
-/// Each `throw` that passes on what a `catch` took.
-pub(super) fn rethrows_in(ast: &AST) -> Vec<Position> {
-    let mut found = Vec::new();
-    ast.walk(&mut |path| {
-        if let [around @ .., ASTNode::Stmt(Stmt::Return(value, flags, at))] = path
-            && flags.contains(ASTFlags::BREAK)
-            && around.iter().any(|outer| {
-                matches!(outer, ASTNode::Stmt(Stmt::TryCatch(flow, _)) if *at > flow.branch.position()
-                    && value.as_ref().is_none_or(|value| variable(value).is_some() && variable(value) == variable(&flow.expr)))
-            })
-        {
-            found.push(*at);
+impl From<&str> for Thrown {
+    fn from(message: &str) -> Self {
+        Cause::Thrown(message.into()).into()
+    }
+}
+
+impl From<String> for Thrown {
+    fn from(message: String) -> Self {
+        Cause::Thrown(message.into()).into()
+    }
+}
+
+impl From<EvalAltResult> for Thrown {
+    #[cold]
+    fn from(error: EvalAltResult) -> Self {
+        match error {
+            EvalAltResult::ErrorRuntime(value, _) => Cause::Thrown(value.into()).into(),
+            EvalAltResult::ErrorSystem(_, why) => match why.downcast::<Crossing>() {
+                Ok(crossing) => crossing.0,
+                Err(why) => throw(Diagnostic::error(why.to_string()).of(ErrorKind::Input)),
+            },
+            error if !error.is_catchable() => throw(run_time_error(&error).of(ErrorKind::Input)),
+            mut error => {
+                error.clear_position();
+                let (error, position, kind) = (Arc::new(error), Position::NONE, MistakeKind::Other);
+                Cause::Mistake(Mistake { error, calls: vec![], position, kind }).into()
+            }
         }
-        true
+    }
+}
+
+impl From<Box<EvalAltResult>> for Thrown {
+    fn from(error: Box<EvalAltResult>) -> Self {
+        (*error).into()
+    }
+}
+
+/// A fault that passes through one of Rhai's functions.
+struct Crossing(Thrown);
+
+impl std::fmt::Debug for Crossing {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::fmt::Display for Crossing {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(self.0.clone().explain().diagnostics()[0].message())
+    }
+}
+
+impl std::error::Error for Crossing {}
+
+pub(super) fn wrong_type(wanted: &str, found: &Value) -> Thrown {
+    EvalAltResult::ErrorMismatchDataType(wanted.into(), found.type_name().into(), Position::NONE).into()
+}
+
+pub(super) fn not_found<'v>(name: &str, arguments: impl IntoIterator<Item = &'v Value>) -> Thrown {
+    let types = arguments.into_iter().map(|argument| match argument {
+        Value::Str(_) => "&str | ImmutableString | String",
+        other => other.type_name(),
     });
-    found
+    let signature = format!("{name} ({})", types.collect::<Vec<_>>().join(", "));
+    EvalAltResult::ErrorFunctionNotFound(signature, Position::NONE).into()
 }
 
-/// The message and position of one of Rhai's own errors, from the map as which `catch` gives it to code.
-fn caught_error(value: &Dynamic) -> Option<(String, Option<Position>)> {
-    let map = value.as_map_ref().ok()?;
-    map.get("error")?.as_immutable_string_ref().ok().filter(|name| name.starts_with("Error"))?;
-    let message = map.get("message")?.to_string();
-    let number = |key: &str| u16::try_from(map.get(key)?.as_int().ok()?).ok().filter(|&number| number > 0);
-    let position = number("line").zip(number("position")).map(|(line, column)| Position::new(line, column));
-    Some((without_places(&message).into(), position.filter(|&position| position != LOCATED)))
-}
-
-/// One of Rhai's messages, less the position and the calls that it adds.
-fn without_places(message: &str) -> &str {
-    let message = message.split("\nin ").next().unwrap_or(message);
-    message.rsplit_once(" (line ").map_or(message, |(message, _)| message)
-}
-
-impl Context {
-    /// Notes where in the code a new error arose. `locate` is given the function, if any, and the position, and
-    /// answers with the place and whether that only throws a caught error on.
-    pub(super) fn note_code(&self, thrown: &mut Thrown, locate: impl Fn(Option<&str>, Position) -> (Place, bool)) {
-        let mut function = None;
-        let error = innermost(thrown, &mut function);
-        let is_noted = match error {
-            EvalAltResult::ErrorSystem(note, _) => !std::mem::replace(note, "noted".into()).is_empty(),
-            _ => error.position() == LOCATED,
-        };
-        if is_noted {
-            return;
-        }
-        let (fingerprint, arose_at) = match &*error {
-            EvalAltResult::ErrorRuntime(value, _) => {
-                caught_error(value).map_or_else(|| (fingerprint(value), None), |(said, at)| (said.fingerprint(), at))
-            }
-            EvalAltResult::ErrorSystem(..) => (0, None),
-            other => (without_places(&other.to_string()).fingerprint(), None),
-        };
-        let (place, is_rethrown) = locate(function.as_deref(), error.position());
-        let mut fault = self.fault.borrow_mut();
-        if !is_rethrown || fault.fingerprint != fingerprint {
-            let code = arose_at.filter(|_| is_rethrown).map_or(place, |at| locate(function.as_deref(), at).0);
-            *fault = Fault { input: None, code: Some(code), fingerprint };
-        }
-        error.set_position(LOCATED);
+impl Fault {
+    pub fn rejection(message: String) -> Thrown {
+        Cause::Rejected(message).into()
     }
 
-    /// Notes a new error of code that is not Rhai.
-    pub fn note_foreign(&self, thrown: &mut Thrown, code: &Place) {
-        self.note_code(thrown, |_, _| (code.clone(), false));
+    pub fn is_rejection(&self) -> bool {
+        matches!(self.cause, Cause::Rejected(_))
+    }
+
+    pub fn is_catchable(&self) -> bool {
+        matches!(self.cause, Cause::Thrown(_) | Cause::Mistake(_))
+    }
+
+    /// Whether an integer did not fit in 64 bits.
+    pub fn is_overflow(&self) -> bool {
+        matches!(&self.cause, Cause::Mistake(mistake) if mistake.kind == MistakeKind::Overflow)
+    }
+
+    /// Whether the call just made has found no function, or no property.
+    pub(super) fn is_not_found(&self) -> bool {
+        matches!(&self.cause, Cause::Mistake(mistake) if self.code.is_none()
+            && matches!(*mistake.error, EvalAltResult::ErrorFunctionNotFound(..) | EvalAltResult::ErrorDotExpr(..)))
+    }
+
+    pub(super) fn of_kind(mut self: Box<Self>, kind: MistakeKind) -> Thrown {
+        if let Cause::Mistake(mistake) = &mut self.cause {
+            mistake.kind = kind;
+        }
+        self
+    }
+
+    /// Says more exactly where a mistake is than its instruction does.
+    pub(super) fn at(mut self: Box<Self>, position: Position) -> Thrown {
+        if let Cause::Mistake(mistake) = &mut self.cause {
+            mistake.position = mistake.position.or_else(position);
+        }
+        self
+    }
+
+    /// It passes this point of some code.
+    pub(super) fn note_code(&mut self, text: &Arc<Snippet>, mut position: Position) {
+        if let Cause::Mistake(mistake) = &mut self.cause {
+            mistake.position = mistake.position.or_else(position);
+            position = mistake.position;
+        }
+        self.code.get_or_insert_with(|| (text.clone(), position));
+    }
+
+    pub(super) fn leave_function(&mut self, name: &Str) {
+        if let Cause::Mistake(mistake) = &mut self.cause {
+            let position = std::mem::replace(&mut mistake.position, Position::NONE);
+            mistake.calls.extend((mistake.calls.len() < MOST_CALLS.into()).then(|| (name.clone(), position)));
+        }
+    }
+
+    /// For an error of code that is not Rhai, and is written as `text`.
+    pub fn in_foreign_code(mut self: Box<Self>, text: &Arc<Snippet>) -> Thrown {
+        self.note_code(text, Position::NONE);
+        self
     }
 
     /// Notes the input that the innermost action was working on.
-    pub fn note_input(&self, input: impl FnOnce() -> Place) {
-        self.fault.borrow_mut().input.get_or_insert_with(input);
+    pub fn or_input(mut self: Box<Self>, input: impl FnOnce() -> Place) -> Thrown {
+        self.input.get_or_insert_with(input);
+        self
     }
 
-    /// Blames another piece of input for the error under way.
-    pub fn replace_input(&self, input: Place) {
-        self.fault.borrow_mut().input = Some(input);
+    /// Blames another piece of input.
+    pub fn with_input(mut self: Box<Self>, input: Place) -> Thrown {
+        self.input = Some(input);
+        self
+    }
+
+    pub fn into_rhai(self: Box<Self>) -> Box<EvalAltResult> {
+        EvalAltResult::ErrorSystem(String::new(), Box::new(Crossing(self))).into()
+    }
+
+    /// What `catch` gives to code.
+    pub(super) fn caught(&self) -> Value {
+        match &self.cause {
+            Cause::Thrown(value) => value.clone(),
+            Cause::Mistake(mistake) => mistake.as_map().into(),
+            _ => Value::Unit,
+        }
     }
 
     /// What to tell the user of an error that nothing caught.
-    pub fn explain(&self, mut thrown: Thrown) -> Error {
-        let Fault { input, code, .. } = self.fault.take();
-        let limits = self.meter.limits;
+    pub fn explain(self: Box<Self>) -> Error {
+        let Self { cause, code, input } = *self;
+        let code = code.map(|(text, position)| place_of(&text, position));
         let plain = |message: String| Diagnostic::error(message).of(ErrorKind::Input);
-        let mut error = match innermost(&mut thrown, &mut None) {
-            EvalAltResult::ErrorSystem(_, why) if why.is::<Rejection>() => {
-                let rejected = plain(why.to_string());
-                return input.or(code).map_or_else(|| rejected.clone(), |place| rejected.clone().or_at(&place));
-            }
-            EvalAltResult::ErrorSystem(_, why) => {
-                why.downcast_ref::<Error>().cloned().unwrap_or_else(|| plain(why.to_string()))
-            }
-            EvalAltResult::ErrorTerminated(why, _) if why.is::<Error>() => why.take().cast::<Error>(),
-            EvalAltResult::ErrorStackOverflow(_) => {
-                Error::limit("depth", limits.depth, "functions call each other too deeply")
-            }
-            EvalAltResult::ErrorRuntime(value, _) if let Some((said, _)) = caught_error(value) => {
-                run_time_error(&said).of(ErrorKind::Input)
-            }
-            EvalAltResult::ErrorRuntime(value, _) => {
-                let mut message = String::new();
-                push_text(value, &mut message);
-                plain(if value.is_string() {
-                    message
-                } else {
-                    format!("nothing caught this `throw` of {}", super::to_json(value))
-                })
-            }
-            EvalAltResult::ErrorAssignmentToConstant(..) | EvalAltResult::ErrorNonPureMethodCallOnConstant(..)
-                if self.is_parsing() =>
-            {
+        let mut error = match cause {
+            Cause::Rejected(why) => return input.iter().chain(&code).fold(plain(why), Error::or_at),
+            Cause::Fatal(error) => error,
+            Cause::Mistake(mistake) if mistake.kind == MistakeKind::Frozen => {
                 plain("code that runs while parsing cannot change `env` or a constant".into())
                     .with_help("keep what a parse must remember in `state`")
             }
-            other => run_time_error(&other.clear_position().to_string()).of(ErrorKind::Input),
+            Cause::Mistake(mistake) => run_time_error(&mistake.error).of(ErrorKind::Input),
+            Cause::Thrown(value @ Value::Str(_)) => plain(text_of(&value)),
+            Cause::Thrown(value) if let Some(message) = message_of_caught(&value) => plain(message),
+            Cause::Thrown(value) | Cause::Exit(value) => {
+                plain(format!("nothing caught this `throw` of {}", to_json(&value)))
+            }
         };
         for diagnostic in &mut error.diagnostics {
             (diagnostic.is_incomplete, diagnostic.piece) = (false, None);
             for (place, remark) in [(&input, ""), (&code, "in this code")] {
                 // An error that leaves many nested queries passes the same places again and again.
                 let is_new = |place: &Place| {
-                    diagnostic
-                        .labels
-                        .iter()
-                        .all(|(known, _)| (known.file(), known.start) != (place.file(), place.start))
+                    let mut known = diagnostic.labels.iter();
+                    known.all(|(known, _)| (known.file(), known.start) != (place.file(), place.start))
                 };
                 let place = place.clone().filter(is_new);
                 diagnostic.labels.extend(place.map(|place| (place, remark.into())));
             }
         }
         error
+    }
+}
+
+/// The message of a map that [`Mistake::as_map`] made, and that code has thrown from somewhere else.
+fn message_of_caught(value: &Value) -> Option<String> {
+    let map = value.as_map()?;
+    map.get("error")?.as_str().filter(|name| name.starts_with("Error"))?;
+    let message = map.get("message")?.as_str()?.lines().next()?;
+    Some(super::wording::reworded(message.rsplit_once(" (line ").map_or(message, |(message, _)| message)))
+}
+
+impl Mistake {
+    /// With the keys and words that Rhai's evaluator gives it.
+    fn as_map(&self) -> Table {
+        use EvalAltResult as E;
+        let mut message = self.error.to_string();
+        for (name, position) in &self.calls {
+            message.extend((!position.is_none()).then(|| format!(" ({position})")));
+            message += &match name.starts_with("anon$") {
+                true => "\nin closure call".into(),
+                false => format!("\nin call to function '{name}'"),
+            };
+        }
+        let text = |text: &str| Value::from(text);
+        let mut kind = format!("{:?}", self.error);
+        let fields = match (self.calls.last(), &*self.error) {
+            (Some((name, _)), _) => {
+                kind = "ErrorInFunctionCall".into();
+                vec![("function", text(name)), ("source", text(""))]
+            }
+            (_, E::ErrorFunctionNotFound(name, _) | E::ErrorNonPureMethodCallOnConstant(name, _)) => {
+                vec![("function", text(name))]
+            }
+            (_, E::ErrorMismatchDataType(wanted, found, _)) => vec![("requested", text(wanted)), ("actual", text(found))],
+            (_, E::ErrorArrayBounds(n, at, _) | E::ErrorStringBounds(n, at, _) | E::ErrorBitFieldBounds(n, at, _)) => {
+                vec![("length", (*n).into()), ("index", (*at).into())]
+            }
+            (_, E::ErrorVariableNotFound(name, _) | E::ErrorAssignmentToConstant(name, _)) => {
+                vec![("variable", text(name))]
+            }
+            (_, E::ErrorModuleNotFound(name, _)) => vec![("module", text(name))],
+            (_, E::ErrorDotExpr(name, _)) => vec![("property", text(name))],
+            (_, E::ErrorIndexingType(name, _)) => vec![("type", text(name))],
+            _ => vec![],
+        };
+        let place = self.position.line().map(|line| [("line", line), ("position", self.position.position().unwrap_or(0))]);
+        let place = place.into_iter().flatten().map(|(key, number)| (key, number.into()));
+        let all = [("error", text(kind.split('(').next().unwrap_or_default())), ("message", message.into())];
+        all.into_iter().chain(fields).chain(place).map(|(key, value)| (key.into(), value)).collect()
     }
 }

@@ -1,36 +1,48 @@
-//! Rhai: the sandbox, compiled code, and the values that it works with. Knows nothing of TOML.
+//! Code: reads Rhai, compiles it for a register machine, and runs it. Knows nothing of TOML.
+//!
+//! `read` makes [`ir`] of Rhai's syntax tree, `compile` makes [`bytecode`] of that, `optimise` improves it, and
+//! `machine` runs it, with the functions in `natives`.
 
+mod bytecode;
 mod code;
+mod compile;
 mod context;
 mod definitions;
-mod edits;
-mod evaluator;
 mod fault;
-mod fingerprint;
-mod functions;
-mod literals;
+mod fields;
+mod function;
+mod ir;
+mod library;
+mod lint;
+mod machine;
+mod modules;
+mod natives;
 mod node;
-mod plugins;
-mod quick;
-mod sandbox;
+mod operators;
+mod optimise;
+mod profile;
+mod read;
+mod site;
 mod state;
 mod streams;
-mod syntax;
 mod template;
 mod value;
 mod wording;
 
-pub(crate) use code::{Code, ScriptFunction, Scripts, ScriptsBuilder};
+pub(crate) use code::{Code, Mode, ScriptFunction, Scripts, ScriptsBuilder};
 pub(crate) use context::{Context, with_context};
 pub(crate) use definitions::Procedure;
-pub(crate) use fault::{Rejection, Thrown, throw};
-pub(crate) use fingerprint::{Fingerprinted, fingerprint, fingerprint_and_size};
-pub(crate) use functions::{add_pure, failure};
-pub(crate) use node::{Evaluate, NodeHandle};
-pub(crate) use quick::{HeldEnv, Operand};
-pub(crate) use state::{Set, State};
+pub(crate) use fault::{Fault, Outcome, Thrown, throw};
+pub(crate) use machine::Machine;
+pub(crate) use natives::{Effect, Hosted, Native, NativeTable, Natives, call_plugin, failure, natives};
+pub(crate) use node::{Action, Compiled, Evaluate, NodeHandle, Recipe};
+pub(crate) use operators::Floats;
+pub(crate) use profile::ActionTimes;
+pub(crate) use read::{Script, is_variable_name, names_in};
+pub(crate) use state::State;
 pub(crate) use streams::STANDARD_STREAM;
-pub(crate) use syntax::{check_syntax, is_variable_name, names_in};
-pub(crate) use template::TemplatePiece;
-pub use value::Value;
-pub(crate) use value::{Opaque, drop_deep, push_text, to_json};
+pub(crate) use template::{Template, TemplatePiece};
+pub(crate) use value::{
+    Cell, Fields, Fingerprinted, Opaque, Other, RecordSeed, Str, Table, Types, Value, deeper, fingerprint,
+    fingerprint_and_size, free, push_text, text_of, to_json,
+};

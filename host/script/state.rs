@@ -1,16 +1,13 @@
 //! Collections that are cheap to copy: `state`, which follows the parse, and sets.
 
-use super::context::with_context;
 use super::fault::Thrown;
-use super::fingerprint::{Fingerprinted, fingerprint};
-use super::functions::add_pure;
-use rhai::{Array, Dynamic, FuncRegistration, INT, Module};
+use super::value::{Fingerprinted, Value, fingerprint};
 use rpds::{ListSync, RedBlackTreeMapSync};
 
 #[derive(Clone)]
 struct Binding {
-    key: Dynamic,
-    value: Dynamic,
+    key: Value,
+    value: Value,
     /// How many scopes were open when it was written.
     level: usize,
     fingerprint: u128,
@@ -27,36 +24,42 @@ pub(crate) struct State {
     pub fingerprint: u128,
 }
 
-/// What code holds for `state`; the state itself is the context's.
-#[derive(Clone)]
-pub(super) struct StateHandle;
-
 #[derive(Clone, Default)]
 pub(crate) struct Set {
     /// Each item, after its place in the order of adding.
-    items: RedBlackTreeMapSync<u128, (usize, Dynamic)>,
+    items: RedBlackTreeMapSync<u128, (usize, Value)>,
     added: usize,
     pub fingerprint: u128,
 }
 
 impl State {
-    pub(super) fn get(&self, key: &Dynamic) -> Option<&Dynamic> {
+    pub(super) fn get(&self, key: &Value) -> Option<&Value> {
         self.bindings.get(&fingerprint(key)).map(|binding| &binding.value)
     }
 
-    pub(super) fn set(&mut self, key: Dynamic, value: Dynamic) {
+    pub(super) fn set(&mut self, key: Value, value: Value) {
         let (name, level) = (fingerprint(&key), self.outer.len());
         let binding = Binding { fingerprint: (name, fingerprint(&value), level).fingerprint(), key, value, level };
         self.fingerprint ^= binding.fingerprint ^ self.bindings.get(&name).map_or(0, |old| old.fingerprint);
         self.bindings.insert_mut(name, binding);
     }
 
-    fn open(&mut self) {
+    pub(super) fn is_local(&self, key: &Value) -> bool {
+        self.bindings.get(&fingerprint(key)).is_some_and(|binding| binding.level == self.outer.len())
+    }
+
+    pub(super) fn keys(&self) -> Vec<Value> {
+        let mut keys: Vec<Value> = self.bindings.values().map(|binding| binding.key.clone()).collect();
+        keys.sort_by_cached_key(super::to_json);
+        keys
+    }
+
+    pub(super) fn open(&mut self) {
         self.outer.push_front_mut((self.bindings.clone(), self.fingerprint));
         self.fingerprint = self.fingerprint.fingerprint();
     }
 
-    fn close(&mut self) -> Result<(), Thrown> {
+    pub(super) fn close(&mut self) -> Result<(), Thrown> {
         (self.bindings, self.fingerprint) =
             self.outer.first().cloned().ok_or("`state.close()` has no scope to close")?;
         self.outer.drop_first_mut();
@@ -65,7 +68,15 @@ impl State {
 }
 
 impl Set {
-    fn with(mut self, item: Dynamic) -> Self {
+    pub(super) fn len(&self) -> usize {
+        self.items.size()
+    }
+
+    pub(super) fn contains(&self, item: &Value) -> bool {
+        self.items.contains_key(&fingerprint(item))
+    }
+
+    pub(super) fn with(mut self, item: Value) -> Self {
         let name = fingerprint(&item);
         if !self.items.contains_key(&name) {
             self.items.insert_mut(name, (self.added, item));
@@ -74,7 +85,7 @@ impl Set {
         self
     }
 
-    fn without(mut self, item: &Dynamic) -> Self {
+    pub(super) fn without(mut self, item: &Value) -> Self {
         let name = fingerprint(item);
         if self.items.remove_mut(&name) {
             self.fingerprint ^= name;
@@ -82,43 +93,9 @@ impl Set {
         self
     }
 
-    pub fn items(&self) -> Array {
+    pub fn items(&self) -> Vec<Value> {
         let mut items: Vec<_> = self.items.values().collect();
         items.sort_by_key(|(order, _)| *order);
         items.into_iter().map(|(_, item)| item.clone()).collect()
     }
-}
-
-fn state<T>(work: impl FnOnce(&mut State) -> T) -> T {
-    with_context(|context| work(&mut context.state.borrow_mut()))
-}
-
-pub(super) fn add_functions(m: &mut Module) {
-    m.set_custom_type::<StateHandle>("state").set_custom_type::<Set>("set");
-    let get = |_: &mut StateHandle, key: Dynamic| state(|state| state.get(&key).cloned().unwrap_or_default());
-    FuncRegistration::new_index_getter().set_into_module(m, get);
-    let set =
-        |_: &mut StateHandle, key: Dynamic, value: Dynamic| state(|state| state.set(key.flatten(), value.flatten()));
-    FuncRegistration::new_index_setter().set_into_module(m, set);
-    add_pure!(m, "contains", |_: &mut StateHandle, key: Dynamic| state(|state| state.get(&key).is_some()));
-    add_pure!(m, "open", |_: &mut StateHandle| state(State::open));
-    add_pure!(m, "close", |_: &mut StateHandle| state(State::close));
-    add_pure!(m, "is_local", |_: &mut StateHandle, key: Dynamic| {
-        state(|state| state.bindings.get(&fingerprint(&key)).is_some_and(|binding| binding.level == state.outer.len()))
-    });
-    add_pure!(m, "keys", |_: &mut StateHandle| {
-        let mut keys: Array = state(|state| state.bindings.values().map(|binding| binding.key.clone()).collect());
-        keys.sort_by_cached_key(super::to_json);
-        keys
-    });
-    add_pure!(m, "set", Set::default);
-    add_pure!(m, "set", |items: Array| items.into_iter().fold(Set::default(), Set::with));
-    add_pure!(m, "+", |set: Set, item: Dynamic| set.with(item.flatten()));
-    add_pure!(m, "+", |set: Set, item: rhai::ImmutableString| set.with(item.into()));
-    add_pure!(m, "-", |set: Set, item: Dynamic| set.without(&item));
-    add_pure!(m, "contains", |set: &mut Set, item: Dynamic| set.items.contains_key(&fingerprint(&item)));
-    add_pure!(m, "len", |set: &mut Set| set.items.size() as INT);
-    add_pure!(m, "items", |set: &mut Set| set.items());
-    add_pure!(m, "==", |a: &mut Set, b: Set| a.fingerprint == b.fingerprint);
-    add_pure!(m, "!=", |a: &mut Set, b: Set| a.fingerprint != b.fingerprint);
 }

@@ -1,41 +1,24 @@
 //! Text with `${…}` in it.
 
-use super::code::{Code, Scripts};
-use super::context::Context;
-use super::fault::Thrown;
-use super::value::push_text;
+use super::code::{Code, Mode, Scripts};
+use super::ir::Expr;
+use super::value::Value;
 use crate::grammar::code_length;
 use crate::text::{Error, Result, Snippet};
-use rhai::{Dynamic, Scope};
 
-pub(crate) struct Template {
-    pub pieces: Vec<TemplatePiece>,
+/// `C` is the code in it: as written, or compiled.
+pub(crate) struct Template<C = Code> {
+    pub pieces: Vec<TemplatePiece<C>>,
 }
 
-pub(crate) enum TemplatePiece {
+pub(crate) enum TemplatePiece<C = Code> {
     Text(String),
-    Code {
-        code: Code,
-        /// For `${x}` and `${join(x, "…")}`: the variable and the separator, so that it need not be copied.
-        splice: Option<(String, String)>,
-    },
+    Code(C),
 }
 
-fn splice_of(code: &str, has_own_join: bool) -> Option<(String, String)> {
-    let is_name = |name: &&str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let Some(arguments) =
-        code.trim().strip_prefix("join(").and_then(|rest| rest.strip_suffix(')')).filter(|_| !has_own_join)
-    else {
-        return Some(code.trim()).filter(is_name).map(|name| (name.into(), String::new()));
-    };
-    let (name, separator) = arguments.split_once(',')?;
-    Some((Some(name.trim()).filter(is_name)?.into(), serde_json::from_str(separator).ok()?))
-}
-
-impl Template {
-    pub(super) fn compile(scripts: &Scripts, snippet: &Snippet, names: &[&str]) -> Result<Self> {
+impl Template<Snippet> {
+    pub fn read(snippet: &Snippet) -> Result<Self> {
         let (text, mut at, mut pieces) = (snippet.text(), 0, Vec::new());
-        let has_own_join = scripts.functions("join").iter().any(|function| function.name == "join");
         while let Some(open) = text[at..].find("${").map(|found| at + found) {
             if text[at..open].ends_with('$') {
                 pieces.push(TemplatePiece::Text(format!("{}{{", &text[at..open])));
@@ -47,11 +30,7 @@ impl Template {
                 return Err(Error::setup_at(snippet.place(open..open + 2), "this `${` has no closing `}`")
                     .with_help("a plain `${` is written `$${`"));
             };
-            let code = snippet.slice(open + 2..open + 2 + length);
-            pieces.push(TemplatePiece::Code {
-                code: scripts.compile(&code, names)?,
-                splice: splice_of(code.text(), has_own_join),
-            });
+            pieces.push(TemplatePiece::Code(snippet.slice(open + 2..open + 2 + length)));
             at = open + 3 + length;
         }
         pieces.push(TemplatePiece::Text(text[at..].into()));
@@ -59,27 +38,42 @@ impl Template {
         Ok(Self { pieces })
     }
 
-    pub(super) fn mentions(&self) -> Vec<String> {
-        let codes = self
-            .pieces
-            .iter()
-            .filter_map(|piece| if let TemplatePiece::Code { code, .. } = piece { Some(code) } else { None });
-        codes.flat_map(|code| code.mentions.clone()).collect()
+    /// The code in a template; none if it cannot be read.
+    pub fn codes_in(snippet: &Snippet) -> Vec<Snippet> {
+        Self::read(snippet).iter().flat_map(Self::codes).cloned().collect()
     }
+}
 
-    pub(super) fn fill(
-        &self,
-        scripts: &Scripts,
-        context: &Context,
-        scope: &mut Scope,
-    ) -> std::result::Result<Dynamic, Thrown> {
-        let mut text = String::new();
-        for piece in &self.pieces {
-            match piece {
-                TemplatePiece::Text(plain) => text.push_str(plain),
-                TemplatePiece::Code { code, .. } => push_text(&scripts.run(context, code, scope)?, &mut text),
-            }
+impl<C> Template<C> {
+    pub fn codes(&self) -> impl Iterator<Item = &C> {
+        self.pieces.iter().filter_map(|piece| if let TemplatePiece::Code(code) = piece { Some(code) } else { None })
+    }
+}
+
+impl Scripts {
+    /// What one `${…}` does to a variable, the later ones see.
+    pub fn compile_template(&self, text: &Snippet, names: &[&str]) -> Result<Template> {
+        let compile = |piece| match piece {
+            TemplatePiece::Text(text) => Ok(TemplatePiece::Text(text)),
+            TemplatePiece::Code(code) => self.compile(&code, names, Mode::Template).map(TemplatePiece::Code),
+        };
+        Ok(Template { pieces: Template::read(text)?.pieces.into_iter().map(compile).collect::<Result<_>>()? })
+    }
+}
+
+impl Code {
+    /// If it is just `x` or `join(x, "…")` for its one input: the separator. Then `x` need not be copied.
+    pub fn splice(&self) -> Option<&str> {
+        let Expr::Return(block, _) = &self.body.expr else { return None };
+        let Expr::Block(statements) = &**block else { return None };
+        match &statements[..] {
+            _ if self.inputs.len() != 1 => None,
+            [Expr::Variable(..)] => Some(""),
+            [Expr::Call(call, arguments, _)] if self.library.site(call).is_built_in("join") => match &arguments[..] {
+                [Expr::Variable(..), Expr::Constant(Value::Str(separator))] => Some(separator),
+                _ => None,
+            },
+            _ => None,
         }
-        Ok(text.into())
     }
 }

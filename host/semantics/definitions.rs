@@ -1,42 +1,43 @@
 //! The functions with which code reaches the definition store.
 
 use super::rule_value::{Link, meaning_of};
-use crate::grammar::lowered::UnitId;
-use crate::script::{NodeHandle, Procedure, Thrown, add_pure, to_json, with_context};
-use rhai::{Dynamic, FnPtr, ImmutableString, Module};
+use crate::script::{Machine, NativeTable, Outcome, Procedure, Str, Value, natives, to_json, with_context};
 use std::sync::Arc;
 
-fn name_of(name: Dynamic) -> Result<ImmutableString, Thrown> {
-    let name = name.flatten().try_cast_result::<ImmutableString>();
-    name.map_err(|other| format!("a name must be a string, but this is {}", to_json(&other)).into())
+fn name_of(name: &Value) -> Outcome<&Str> {
+    if let Value::Str(name) = name { Ok(name) } else { Err(format!("a name must be a string, but this is {}", to_json(name)).into()) }
 }
 
-/// A closure is run by the notation that hands it over, whichever is in use by then.
-fn procedure(link: &Link, unit: UnitId, code: Dynamic) -> Result<Procedure, Thrown> {
-    let closure = match code.flatten().try_cast_result::<NodeHandle>() {
-        Ok(node) => return Ok(Arc::new(move || node.value())),
-        Err(other) => other
-            .try_cast_result::<FnPtr>()
-            .map_err(|other| format!("expected a closure, or a node from a lazy action, found {}", to_json(&other)))?,
-    };
-    let meaning = meaning_of(link)?;
-    Ok(Arc::new(move || meaning.scripts[unit as usize].call_closure(&closure, vec![])))
+/// It keeps the notation that hands it over alive, whichever is in use by the time that it runs.
+fn procedure(link: &Link, code: Value) -> Outcome<Procedure> {
+    match code {
+        Value::Node(_) => Ok(Arc::new(move || with_context(|context| Machine::new(context).value_of(&code, false)))),
+        Value::Closure(_) => {
+            let meaning = meaning_of(link)?;
+            Ok(Arc::new(move || {
+                let _alive = &meaning;
+                with_context(|context| Machine::new(context).call_alone(&code, vec![]))
+            }))
+        }
+        other => Err(format!("expected a closure, or a node from a lazy action, found {}", to_json(&other)).into()),
+    }
 }
 
-pub(super) fn add_functions(m: &mut Module, link: &Link, unit: UnitId) {
+fn names_of(names: &Value) -> Outcome<Vec<Str>> {
+    match names.as_array() {
+        Some(names) => names.iter().map(|name| name_of(name).cloned()).collect(),
+        None => Ok(vec![name_of(names)?.clone()]),
+    }
+}
+
+pub(super) fn add_functions(table: &mut NativeTable, link: &Link) {
     let (for_define, for_trigger) = (link.clone(), link.clone());
-    add_pure!(m, "observe", |name: Dynamic| with_context(|context| context.observe(&name_of(name)?)));
-    add_pure!(m, "dependencies", |name: Dynamic| with_context(|context| context.dependencies(&name_of(name)?)));
-    add_pure!(m, "assign", |name: Dynamic, value: Dynamic| {
-        with_context(|context| context.assign(&name_of(name)?, value))
-    });
-    add_pure!(m, "define", move |name: Dynamic, formula: Dynamic| {
-        with_context(|context| context.define(&name_of(name)?, procedure(&for_define, unit, formula)?))
-    });
-    add_pure!(m, "on_change", move |names: Dynamic, trigger: Dynamic| -> Result<(), Thrown> {
-        let names = names.flatten().try_cast_result::<rhai::Array>().unwrap_or_else(|only| vec![only]);
-        let names = names.into_iter().map(name_of).collect::<Result<Vec<_>, _>>()?;
-        with_context(|context| context.on_change(&names, procedure(&for_trigger, unit, trigger)?))
-    });
-    add_pure!(m, "commit", || with_context(|context| context.commit()));
+    natives! { table, call;
+        Resumes "observe" ANY [name] => call.context().observe(name_of(name)?)?;
+        Resumes "dependencies" ANY [name] => call.context().dependencies(name_of(name)?)?;
+        Resumes "assign" ANY [name, value] => call.context().assign(name_of(name)?, value.take())?;
+        Resumes "define" ANY [name, formula] => call.context().define(name_of(name)?, procedure(&for_define, formula.take())?)?;
+        Resumes "on_change" ANY [names, trigger] => call.context().on_change(&names_of(names)?, procedure(&for_trigger, trigger.take())?)?;
+        Impure "commit" ANY [] => call.context().commit();
+    }
 }

@@ -5,7 +5,7 @@ use crate::grammar::lowered::{Grammar, Term, UnitId};
 use crate::grammar::shape::{Holds, NodeShape, Shape, ShapeForm, capture_name};
 use crate::grammar::syntax::Form;
 use crate::plugin::Function;
-use crate::script::{Code, ScriptFunction, Scripts, is_variable_name, names_in};
+use crate::script::{Code, Mode, ScriptFunction, Scripts, Template, is_variable_name};
 use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, Snippet, suggestion};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -39,21 +39,23 @@ pub(super) enum Plan {
 
 pub(super) struct Handler {
     pub work: Arc<Work>,
-    /// For the first names of the work: those that it mentions.
+    /// For each name of the work.
     pub inputs: Vec<Input>,
 }
 
 pub(super) struct Work {
-    pub unit: UnitId,
+    pub key: String,
+    /// The variables that it mentions.
     pub names: Vec<String>,
-    pub mentioned: usize,
     pub body: Body,
     pub is_lazy: bool,
 }
 
 pub(super) enum Body {
-    Code(Code),
-    Plugin(Function, Place),
+    Code(Arc<Code>),
+    Template(Template),
+    /// With its name as it is written.
+    Plugin(Function, Arc<Snippet>),
 }
 
 pub(super) enum Input {
@@ -121,10 +123,16 @@ impl Meanings {
     /// The keys that have a meaning, and whether it may read `state`.
     pub fn keys(&self, scripts: &Scripts) -> FxHashMap<String, bool> {
         let mut keys = FxHashMap::default();
-        for written in self.actions.iter().chain(&self.templates) {
-            let code = written.code.as_ref().map_or("", Snippet::text);
-            *keys.entry(capture_name(written.key.text())).or_default() |=
-                code.contains("state") || scripts.may_use_state(code, written.key.text());
+        let functions = scripts.functions("on_");
+        let all = self.actions.iter().map(|it| (it, false)).chain(self.templates.iter().map(|it| (it, true)));
+        for (written, is_template) in all {
+            let key = capture_name(written.key.text());
+            let uses_state = match &written.code {
+                Some(text) if is_template => Template::codes_in(text).iter().any(|code| scripts.code_may_use_state(code)),
+                Some(code) => scripts.code_may_use_state(code),
+                None => functions.iter().any(|it| it.name["on_".len()..] == key && scripts.function_may_use_state(it)),
+            };
+            *keys.entry(key).or_default() |= uses_state;
         }
         keys
     }
@@ -185,7 +193,7 @@ impl<'a> Compiler<'a> {
                 .in_reach
                 .iter()
                 .for_each(|name| names.extend((!names.contains(&name.as_str())).then_some(name.as_str())));
-            self.note(scripts[script.unit as usize].compile(&script.code, &names))
+            self.note(scripts[script.unit as usize].compile(&script.code, &names, Mode::Keeping))
         };
         grammar.scripts.iter().filter_map(compile).collect()
     }
@@ -196,7 +204,7 @@ impl<'a> Compiler<'a> {
             for rule in &unit.definition.rules {
                 let Sort::Scanner(name) = &rule.sort else { continue };
                 let function =
-                    self.scripts[id as usize].plugin_function(name, None, &rule.place).and_then(|function| {
+                    self.scripts[id as usize].natives().plugin_function(name, None, &rule.place).and_then(|function| {
                         match function.is_scanner() {
                             true => Ok(function),
                             false => Err(Error::setup_at(
@@ -263,7 +271,7 @@ impl<'a> Compiler<'a> {
                     }
                     handlers[kind] = shared.clone().map(|work| {
                         let inputs =
-                            work.names[..work.mentioned].iter().map(|name| self.input(name, shape, node)).collect();
+                            work.names.iter().map(|name| self.input(name, shape, node)).collect();
                         Handler { work, inputs }
                     });
                 }
@@ -281,39 +289,30 @@ impl<'a> Compiler<'a> {
         is_template: bool,
     ) -> Result<Work> {
         let scripts = &self.scripts[unit as usize];
-        let work = |names: Vec<String>, mentioned: usize, body: Body| Work {
-            unit,
-            names,
-            mentioned,
-            body,
-            is_lazy: written.is_lazy,
-        };
+        let work = |names, body| Work { key: written.key.text().into(), names, body, is_lazy: written.is_lazy };
         if let Some(name) = &written.plugin {
             names = shape.captures().into_iter().map(|capture| capture.name).collect();
-            if names.is_empty() && scripts.plugin_function(name.text(), Some(0), &name.whole_place()).is_err() {
+            if names.is_empty() && scripts.natives().plugin_function(name.text(), Some(0), &name.whole_place()).is_err() {
                 names.push("text".into());
             }
-            let function = scripts.plugin_function(name.text(), Some(names.len()), &name.whole_place())?;
-            return Ok(work(names.clone(), names.len(), Body::Plugin(function, name.whole_place())));
+            let function = scripts.natives().plugin_function(name.text(), Some(names.len()), &name.whole_place())?;
+            return Ok(work(names, Body::Plugin(function, name.clone().into())));
         }
+        let given: Vec<&str> = names.iter().map(String::as_str).collect();
         let code = match &written.code {
-            Some(code) => code.clone(),
-            None => self.body_of_function(scripts, &written.key, &mut names)?,
+            Some(text) if is_template => {
+                let template = scripts.compile_template(text, &given)?;
+                names.retain(|name| template.codes().any(|code| code.inputs.contains(name)));
+                return Ok(work(names, Body::Template(template)));
+            }
+            Some(code) => scripts.compile(code, &given, Mode::Plain)?,
+            None => self.function(scripts, &written.key, &given)?,
         };
-        fn as_strs(names: &[String]) -> Vec<&str> {
-            names.iter().map(String::as_str).collect()
-        }
-        let template = is_template.then(|| scripts.compile_template(&code, &as_strs(&names))).transpose()?;
-        let mentions =
-            template.as_ref().map_or_else(|| names_in(&code).mentioned, |template| template.mentions.clone());
-        names.sort_by_key(|name| !mentions.contains(name));
-        let code = template.map_or_else(|| scripts.compile_with(&code, &as_strs(&names), false), Ok)?;
-        let mentioned = names.iter().filter(|name| mentions.contains(name)).count();
-        Ok(work(names, mentioned, Body::Code(code)))
+        Ok(work(code.inputs.clone(), Body::Code(code.into())))
     }
 
-    /// The body of `on_KEY`, which then sees only its parameters. A call would walk or copy each argument.
-    fn body_of_function(&self, scripts: &Scripts, key: &Snippet, names: &mut Vec<String>) -> Result<Snippet> {
+    /// The function `on_KEY`, which sees only its parameters.
+    fn function(&self, scripts: &Scripts, key: &Snippet, names: &[&str]) -> Result<Code> {
         let wanted = format!("on_{}", capture_name(key.text()));
         let Some(function) = scripts.functions(&wanted).into_iter().find(|function| function.name == wanted) else {
             return Err(Error::setup_at(
@@ -321,18 +320,18 @@ impl<'a> Compiler<'a> {
                 format!("this action needs `code`, `plugin` or a script function `{wanted}`"),
             ));
         };
-        let is_known = |name: &String| names.contains(name) || name == "env" || name == "state";
+        let is_known = |name: &String| names.contains(&name.as_str()) || name == "env" || name == "state";
         if let Some(name) = function.parameters.iter().find(|name| !is_known(name)) {
             let unknown =
                 format!("`{wanted}` has a parameter `{name}`, but `{}` captures nothing of that name", key.text());
             return Err(Diagnostic::error(unknown)
-                .at(function.place)
+                .at(function.place.clone())
                 .suggest(name, names.iter())
                 .help(format!("in reach: {}, env", names.join(", ")))
                 .of(ErrorKind::Setup));
         }
-        names.retain(|name| function.parameters.contains(name));
-        Ok(function.body)
+        let given: Vec<&str> = names.iter().copied().filter(|name| function.parameters.iter().any(|it| it == name)).collect();
+        Ok(scripts.compile_function(&function, &given))
     }
 
     fn input(&self, name: &str, shape: &Shape, node: &NodeShape) -> Input {

@@ -6,10 +6,10 @@ use super::store::{Store, lock};
 use crate::engine::{Checks, Pattern, Variables, Verdict};
 use crate::grammar::lowered::{Script, Site, SiteId, Term, UnitId, Wanted};
 use crate::grammar::shape::{Part, TEXT};
-use crate::script::{Context, HeldEnv, Operand, Rejection, Thrown, failure, to_json};
+use crate::script::{Context, Machine, Thrown, Types, Value, failure, to_json};
 use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, Source};
 use crate::tree::{Entry, Syntax};
-use rhai::{Dynamic, Scope};
+use smallvec::SmallVec;
 use std::sync::{Arc, Mutex};
 
 /// A longer capture of plain text is kept as its place.
@@ -45,54 +45,46 @@ impl Judge<'_> {
     }
 
     /// Runs code in a rule, and gives its value and the variables after it.
-    fn run(&self, script: &Script, mut variables: Variables) -> Outcome<(Dynamic, Variables)> {
+    fn run(&self, script: &Script, mut variables: Variables) -> Outcome<(Value, Variables)> {
         let (context, code, store) = (self.context, &self.meaning.codes[script.id], lock(self.store));
-        let value =
-            |(_, term): &(String, Term)| Operand::of(store.term(self.meaning.grammar(), term, variables.locals));
-        let mut operands: Vec<Operand> = script.reads.iter().map(value).collect();
-        let outer = context.state.replace(store.state(variables.state));
+        let input = |name: &String| {
+            let term = script.reads.iter().find(|(known, _)| known == name);
+            Value::from(term.map(|(_, term)| store.term(self.meaning.grammar(), term, variables.locals)))
+        };
+        let inputs: SmallVec<[Value; 4]> = code.inputs.iter().map(input).collect();
+        let outer = code.sees_state().then(|| context.state.replace(store.state(variables.state)));
         drop(store);
-        context.failure.take();
-        let mut scope = Scope::new();
-        let quick = code.quick().filter(|_| script.sets.is_empty() && !context.general_only);
-        let quick = quick.and_then(|quick| quick.run(&mut HeldEnv::of(context), &mut operands));
-        let outcome = quick.map_or_else(
-            || {
-                script
-                    .reads
-                    .iter()
-                    .zip(operands)
-                    .for_each(|((name, _), value)| _ = scope.push_dynamic(name, value.into_dynamic()));
-                self.meaning.scripts[script.unit as usize].run(context, code, &mut scope)
-            },
-            |value| Ok(value.into_dynamic()),
-        );
+        let mut machine = Machine::new(context);
+        let outcome = machine.run(code, inputs);
         let mut store = lock(self.store);
-        variables.state = store.name_state(context.state.replace(outer));
+        if let Some(outer) = outer {
+            variables.state = store.name_state(context.state.replace(outer));
+        }
         if !script.sets.is_empty() {
-            let changes = script.sets.iter().filter_map(|(name, slot)| Some((*slot, scope.get(name)?.flatten_clone())));
+            let slot = |name: &str| script.sets.iter().rev().find(|(known, _)| known == name).map(|(_, slot)| *slot);
+            let changes = machine.take_kept().filter_map(|(name, value)| Some((slot(&name)?, value)));
             variables.locals = store.with_locals(variables.locals, changes);
         }
         Ok((outcome?, variables))
     }
 
-    fn term(&self, term: &Term, variables: Variables) -> Outcome<Dynamic> {
+    fn term(&self, term: &Term, variables: Variables) -> Outcome<Value> {
         let Term::Code(script) = term else {
             return Ok(lock(self.store).term(self.meaning.grammar(), term, variables.locals));
         };
         let value = self.run(script, variables)?.0;
         // `false` is a value like any other here; only `fail` fails.
-        failure(&value)
+        failure(self.context, &value)
             .filter(|message| !message.is_empty())
             .map_or(Ok(value), |message| Err(Stop::Failed(Some(message))))
     }
 
-    fn wanted(&self, value: Dynamic, wanted: Wanted, place: &Place) -> Outcome<Dynamic> {
-        let is_list = value.is_array() || value.is::<crate::script::Set>();
+    fn wanted(&self, value: Value, wanted: Wanted, place: &Place) -> Outcome<Value> {
+        let is_list = value.as_array().is_some() || value.as_set().is_some();
         let (fits, what) = match wanted {
             // Digits that have no action are still a count.
             Wanted::Count => {
-                match value.as_int().ok().or_else(|| value.clone().into_immutable_string().ok()?.parse().ok()) {
+                match value.as_int().or_else(|| value.as_str()?.parse().ok()) {
                     Some(count) if count >= 0 => return Ok(count.into()),
                     _ => (false, "a count must be a whole number from 0 up"),
                 }
@@ -101,11 +93,7 @@ impl Judge<'_> {
             _ if value.is_unit() => return Err(Stop::Failed(None)),
             Wanted::Array => (is_list, "`each` needs an array"),
             Wanted::Pattern => (
-                is_list
-                    || value.is_string()
-                    || value.is_char()
-                    || value.is_int()
-                    || value.is::<crate::script::Opaque>(),
+                is_list || (Types::STR | Types::CHAR | Types::INT).has(&value) || value.as_opaque().is_some(),
                 "only a string, a rule value or an array can be matched",
             ),
         };
@@ -152,12 +140,12 @@ impl Judge<'_> {
     fn judge(&mut self, site: SiteId, variables: Variables, entries: &[Entry]) -> Outcome<Variables> {
         let meaning = self.meaning;
         let counter = |slot: u32| {
-            lock(self.store).local(variables.locals, slot).and_then(|count| count.as_int().ok()).unwrap_or(0)
+            lock(self.store).local(variables.locals, slot).and_then(|count| count.as_int()).unwrap_or(0)
         };
         let locals = match &meaning.grammar().sites[site as usize] {
             Site::Code(script) => {
                 let (value, variables) = self.run(script, variables)?;
-                return failure(&value).map_or(Ok(variables), |message| {
+                return failure(self.context, &value).map_or(Ok(variables), |message| {
                     Err(Stop::Failed(Some(message).filter(|message| !message.is_empty())))
                 });
             }
@@ -196,8 +184,8 @@ impl Judge<'_> {
 
     /// A mistake in code ends the reading with a warning. A limit ends the parse.
     fn verdict(&self, thrown: Thrown) -> Result<Verdict> {
-        let is_rejection = Rejection::is(&thrown);
-        let error = self.context.explain(thrown);
+        let is_rejection = thrown.is_rejection();
+        let error = thrown.explain();
         if error.kind() != ErrorKind::Input {
             return Err(error);
         }
@@ -231,7 +219,7 @@ impl Checks for Judge<'_> {
 
     fn value_of(&mut self, entries: &[Entry]) -> Result<Option<u32>> {
         let outcome = self.evaluation(entries).value(entries.len() - 1);
-        match outcome.map_err(|thrown| self.context.explain(thrown)) {
+        match outcome.map_err(|thrown| thrown.explain()) {
             Ok(value) => Ok(Some(lock(self.store).name_value(value))),
             Err(error) if error.kind() == ErrorKind::Input => Ok(Some(lock(self.store).unlike_any())),
             Err(error) => Err(error),

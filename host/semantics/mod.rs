@@ -18,6 +18,7 @@ use crate::grammar::lowered::{Grammar, UnitId};
 use crate::plugin::Function;
 use crate::script::{Code, Scripts};
 use crate::text::Result;
+pub(crate) use evaluate::Parsed;
 use handlers::{Handler, Plan};
 pub(crate) use handlers::{Meanings, Written};
 pub(crate) use parse::Reading;

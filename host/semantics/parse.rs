@@ -8,10 +8,9 @@ use crate::engine::{Ambiguity, Count, Expectation, Goal, Observer, Order, Parser
 use crate::grammar::demand::Detail;
 use crate::grammar::lowered::{RuleId, UnitId};
 use crate::grammar::main_context;
-use crate::script::{Context, Thrown, fingerprint};
+use crate::script::{Context, Thrown, Value, fingerprint};
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::tree::{Entry, Tree};
-use rhai::{Array, Dynamic};
 use rustc_hash::FxHashSet;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
@@ -57,7 +56,7 @@ impl<'a> Reading<'a> {
         context: &'a Context,
         source: Source,
         unit: UnitId,
-        value: Dynamic,
+        value: Value,
     ) -> Self {
         let mut reading =
             Self::of(meaning, context, source, meaning.grammar().dispatchers[main_context(unit) as usize]);
@@ -106,6 +105,7 @@ impl<'a> Reading<'a> {
             store: Arc::downgrade(&self.store),
             detail: self.detail,
             _keeps_store: Some(self.store.clone()),
+            compiled: Default::default(),
         })
     }
 
@@ -232,7 +232,7 @@ impl<'a> Reading<'a> {
     pub fn each_parse(
         &mut self,
         of_prefixes: bool,
-        visit: &mut dyn FnMut(Tree, usize) -> ControlFlow<()>,
+        visit: &mut dyn FnMut(Arc<Parsed>, usize) -> ControlFlow<()>,
     ) -> Result<()> {
         if self.has_agents() {
             return self.each_by_agents(of_prefixes, visit);
@@ -248,7 +248,7 @@ impl<'a> Reading<'a> {
             }
             while let Some(found) = readings.next(parser)? {
                 parser.meter.check()?;
-                if visit(this.parsed(found.entries, None).tree.clone(), found.spot.pos as usize).is_break() {
+                if visit(this.parsed(found.entries, None), found.spot.pos as usize).is_break() {
                     break;
                 }
             }
@@ -260,7 +260,7 @@ impl<'a> Reading<'a> {
     fn each_by_agents(
         &mut self,
         of_prefixes: bool,
-        visit: &mut dyn FnMut(Tree, usize) -> ControlFlow<()>,
+        visit: &mut dyn FnMut(Arc<Parsed>, usize) -> ControlFlow<()>,
     ) -> Result<()> {
         let (source, mut has_any) = (self.source.clone(), false);
         let (text, length) = (source.text(), source.text().len());
@@ -268,7 +268,7 @@ impl<'a> Reading<'a> {
             let ends_here = |parsed: &Arc<Parsed>| !of_prefixes || parsed.tree.root().range().end == end;
             if let Some(parsed) = self.agents_tree(end)?.filter(ends_here) {
                 has_any = true;
-                if visit(parsed.tree.clone(), end).is_break() {
+                if visit(parsed, end).is_break() {
                     break;
                 }
             }
@@ -277,9 +277,9 @@ impl<'a> Reading<'a> {
     }
 
     /// Each value that some parse has, once, in order of preference.
-    pub fn distinct_values(&mut self) -> Result<std::result::Result<Array, Thrown>> {
+    pub fn distinct_values(&mut self) -> Result<std::result::Result<Vec<Value>, Thrown>> {
         if self.has_agents() {
-            return Ok(self.agents_tree(self.source.text().len())?.iter().map(Parsed::value_of_root).collect());
+            return Ok(self.agents_tree(self.source.text().len())?.iter().map(|parsed| parsed.value_of_root(self.context)).collect());
         }
         let found =
             self.with_parser(|this, parser, spot| match parser.find(this.rule, spot, Goal::Whole, true)? {
@@ -288,7 +288,7 @@ impl<'a> Reading<'a> {
                 None => Ok(vec![]),
             })?;
         let mut seen = FxHashSet::default();
-        let values = found.into_iter().map(|found| self.parsed(found.entries, None).value_of_root());
+        let values = found.into_iter().map(|found| self.parsed(found.entries, None).value_of_root(self.context));
         Ok(values.filter(|value| value.as_ref().map_or(true, |value| seen.insert(fingerprint(value)))).collect())
     }
 

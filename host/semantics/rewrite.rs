@@ -10,7 +10,7 @@ use crate::engine::{Beginnings, ByteSet, Found, Goal, Parser, Spot};
 use crate::grammar::lowered::{RuleId, TerminalId};
 use crate::grammar::main_context;
 use crate::limits::{expansions_after, with_stack};
-use crate::script::{Context, Rejection, Thrown, throw};
+use crate::script::{Context, Thrown, throw};
 use crate::text::{Error, Result, Source};
 use crate::tree::Syntax;
 use rustc_hash::FxHashSet;
@@ -92,7 +92,7 @@ impl Macros {
         for piece in rewriter.pieces(source)? {
             let (withdrawn, within) = (&RefCell::default(), &Within { depth: 0, inner: None });
             let window = Window { source, piece_start: piece.start, range: piece, withdrawn, within };
-            rewriter.search(window, &mut apply).map_err(|thrown| context.explain(thrown))?;
+            rewriter.search(window, &mut apply).map_err(|thrown| thrown.explain())?;
         }
         source.push_original(copied..source.text().len(), &mut out);
         Ok(out)
@@ -285,7 +285,7 @@ impl Rewriter<'_> {
             withdrawn: &RefCell::default(),
             within,
         });
-        let rescanned = rescanned.inspect_err(|_| context.replace_input(source.place(range)))?;
+        let rescanned = rescanned.map_err(|fault| fault.with_input(source.place(range)))?;
         Ok(Some(rescanned.unwrap_or(text)))
     }
 
@@ -318,10 +318,7 @@ impl Rewriter<'_> {
                 .of(range.clone());
         let emitted = context.streams.borrow_mut().release();
         let rope = match rope {
-            Err(thrown) if Rejection::is(&thrown) => {
-                context.explain(thrown);
-                return Ok(None);
-            }
+            Err(thrown) if thrown.is_rejection() => return Ok(None),
             other => other?,
         };
         emitted.iter().try_for_each(|(stream, text)| context.streams.borrow_mut().emit(stream, text)).map_err(throw)?;

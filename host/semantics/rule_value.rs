@@ -3,14 +3,12 @@
 use super::{Meaning, Reading};
 use crate::grammar::lowered::{Grammar, RuleId, Slot, UnitId};
 use crate::limits::{expansions_after, with_stack};
-use crate::script::{Fingerprinted, Opaque, Thrown, add_pure, fingerprint, push_text, throw, to_json, with_context};
+use crate::script::{
+ Context, Effect, Fingerprinted, Native, NativeTable, Opaque, Other, Thrown, Value, deeper, fingerprint, free, natives, text_of, throw, to_json};
 use crate::text::{Error, ErrorKind, Source, suggestion};
-use rhai::{Array, Dynamic, FuncRegistration, Module, NativeCallContext, RhaiFunc, Shared};
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::fmt;
 use std::sync::{Arc, OnceLock, Weak};
-
-const MOST_ARGUMENTS: usize = 12;
 
 /// From a notation's code to the notation, which is made after it.
 pub(crate) type Link = Arc<OnceLock<Weak<Meaning>>>;
@@ -20,19 +18,19 @@ pub(super) enum RuleValue {
     Named {
         unit: UnitId,
         name: String,
-        arguments: Array,
+        arguments: Vec<Value>,
     },
     /// An expression that was passed as an argument, with the variables around it.
     Made {
         rule: RuleId,
         text: String,
-        locals: Vec<(Slot, Dynamic)>,
+        locals: Vec<(Slot, Value)>,
     },
-    Sequence(Array),
+    Sequence(Vec<Value>),
 }
 
 impl RuleValue {
-    pub fn of(grammar: &Grammar, id: RuleId, locals: Vec<(Slot, Dynamic)>) -> Self {
+    pub fn of(grammar: &Grammar, id: RuleId, locals: Vec<(Slot, Value)>) -> Self {
         let rule = grammar.rule(id);
         let written = rule.written.map(|written| &grammar.units[rule.unit as usize].definition.rules[written]);
         match written.is_some_and(|written| written.parameters.is_empty()) {
@@ -41,13 +39,13 @@ impl RuleValue {
         }
     }
 
-    pub fn inside(value: &Dynamic) -> Option<Arc<Self>> {
-        let inside: Arc<dyn Any + Send + Sync> = value.read_lock::<Opaque>()?.inside.clone();
+    pub fn inside(value: &Value) -> Option<Arc<Self>> {
+        let inside: Arc<dyn Any + Send + Sync> = value.as_opaque()?.inside.clone();
         inside.downcast().ok()
     }
 
     /// The rule to call, and its variables.
-    pub fn resolve(&self, grammar: &Grammar) -> Option<(RuleId, Vec<(Slot, Dynamic)>)> {
+    pub fn resolve(&self, grammar: &Grammar) -> Option<(RuleId, Vec<(Slot, Value)>)> {
         match self {
             Self::Named { unit, name, arguments } => {
                 let rule = *grammar.named.get(&(*unit, name.clone()))?;
@@ -60,7 +58,7 @@ impl RuleValue {
         }
     }
 
-    fn values(&mut self) -> Array {
+    fn values(&mut self) -> Vec<Value> {
         match self {
             Self::Named { arguments: items, .. } | Self::Sequence(items) => std::mem::take(items),
             Self::Made { locals, .. } => locals.drain(..).map(|(_, value)| value).collect(),
@@ -71,14 +69,13 @@ impl RuleValue {
 impl Drop for RuleValue {
     fn drop(&mut self) {
         // A long input can nest these as deep as it is long.
-        let values = self.values();
-        stacker::maybe_grow(64 << 10, 4 << 20, || drop(values));
+        free(self.values());
     }
 }
 
-impl From<RuleValue> for Dynamic {
+impl From<RuleValue> for Value {
     fn from(value: RuleValue) -> Self {
-        let all = |items: &Array| items.iter().map(fingerprint).collect::<Vec<_>>();
+        let all = |items: &Vec<Value>| items.iter().map(fingerprint).collect::<Vec<_>>();
         let fingerprint = match &value {
             RuleValue::Named { unit, name, arguments } => (unit, name, all(arguments)).fingerprint(),
             RuleValue::Made { rule, locals, .. } => {
@@ -86,7 +83,7 @@ impl From<RuleValue> for Dynamic {
             }
             RuleValue::Sequence(items) => all(items).fingerprint(),
         };
-        Dynamic::from(Opaque { fingerprint, inside: Arc::new(value) })
+        Other::Opaque(Opaque { fingerprint, inside: Arc::new(value) }).into()
     }
 }
 
@@ -98,11 +95,11 @@ impl fmt::Display for RuleValue {
             Self::Named { name, arguments, .. } => (name.as_str(), arguments),
             Self::Sequence(items) => ("seq", items),
         };
-        let show = |item: &Dynamic| Self::inside(item).map_or_else(|| to_json(item), |rule| rule.to_string());
+        let show = |item: &Value| Self::inside(item).map_or_else(|| to_json(item), |rule| rule.to_string());
         write!(
             f,
             "{name}({})",
-            stacker::maybe_grow(64 << 10, 4 << 20, || items.iter().map(show).collect::<Vec<_>>().join(", "))
+            deeper(|| items.iter().map(show).collect::<Vec<_>>().join(", "))
         )
     }
 }
@@ -113,12 +110,12 @@ pub(super) fn meaning_of(link: &Link) -> Result<Arc<Meaning>, Thrown> {
         .ok_or_else(|| "rules cannot be used while scripts are being loaded, or after their notation is gone".into())
 }
 
-fn named(link: &Link, mut unit: UnitId, written: &Dynamic, arguments: Array) -> Result<Dynamic, Thrown> {
+fn named(link: &Link, mut unit: UnitId, written: &Value, arguments: Vec<Value>) -> Result<Value, Thrown> {
     let (meaning, written) = (
         meaning_of(link)?,
-        written.clone().into_immutable_string().map_err(|_| "`rule` takes the name of a rule first")?,
+        written.as_str().ok_or("`rule` takes the name of a rule first")?,
     );
-    let (grammar, mut name) = (meaning.grammar(), written.as_str());
+    let (grammar, mut name) = (meaning.grammar(), written);
     if let Some((other, rest)) =
         name.split_once('.').and_then(|(other, rest)| Some((grammar.units[unit as usize].uses.get(other)?, rest)))
     {
@@ -146,19 +143,18 @@ fn named(link: &Link, mut unit: UnitId, written: &Dynamic, arguments: Array) -> 
 
 /// Has `work` read `text` as the value `pattern`.
 fn ask<T>(
+    context: &Context,
     link: &Link,
     unit: UnitId,
-    pattern: &Dynamic,
-    text: &Dynamic,
+    pattern: &Value,
+    text: &Value,
     work: impl FnOnce(Reading) -> Result<T, Thrown>,
 ) -> Result<T, Thrown> {
-    let (meaning, mut plain) = (meaning_of(link)?, String::new());
-    push_text(text, &mut plain);
+    let (meaning, plain) = (meaning_of(link)?, text_of(text));
     let rule = RuleValue::inside(pattern);
-    if rule.is_none() && !pattern.is_string() && !pattern.is_array() {
+    if rule.is_none() && pattern.as_str().is_none() && pattern.as_array().is_none() {
         return Err(format!("expected a rule value such as rule(\"name\"), found {}", to_json(pattern)).into());
     }
-    with_context(|context| {
         let name =
             if let Some(RuleValue::Named { name, .. }) = rule.as_deref() { name.clone() } else { "a value".into() };
         let depth = expansions_after(context.queries.borrow().last().map_or(0, |(_, depth)| *depth), plain.len());
@@ -179,57 +175,34 @@ fn ask<T>(
         let outcome = with_stack(2 << 20, || work(reading));
         context.queries.borrow_mut().pop();
         outcome
-    })
 }
 
-fn add_variadic(
-    module: &mut Module,
-    name: &str,
-    least: usize,
-    function: impl Fn(Array) -> Result<Dynamic, Thrown> + Send + Sync + 'static,
-) {
-    let call = move |_: Option<NativeCallContext>, arguments: &mut [&mut Dynamic]| {
-        function(arguments.iter().map(|argument| argument.flatten_clone()).collect())
-    };
-    let call = RhaiFunc::Pure { func: Shared::new(call), has_context: false, is_pure: true, is_volatile: true };
-    for count in least..=MOST_ARGUMENTS {
-        FuncRegistration::new(name).set_into_module_raw(module, vec![TypeId::of::<Dynamic>(); count], call.clone());
-    }
+/// A text that does not parse is an error that code can catch.
+fn refused(error: Error) -> Thrown {
+    if error.kind() == ErrorKind::Input { Thrown::from(error.diagnostics()[0].message()) } else { throw(error) }
 }
 
 /// The functions that need the grammar, for the code of `unit`.
-pub(crate) fn rule_functions(link: &Link, unit: UnitId) -> Module {
-    let mut module = Module::new();
-    let m = &mut module;
-    m.set_custom_type::<Opaque>("rule");
-    super::definitions::add_functions(m, link, unit);
+pub(crate) fn rule_functions(link: &Link, unit: UnitId) -> NativeTable {
+    let mut table = NativeTable::default();
+    super::definitions::add_functions(&mut table, link);
     let [for_rule, for_query, for_matches, for_run, for_translate] = std::array::from_fn(|_| link.clone());
-    add_variadic(m, "rule", 1, move |mut arguments| named(&for_rule, unit, &arguments.remove(0), arguments));
-    add_variadic(m, "seq", 0, |items| Ok(RuleValue::Sequence(items).into()));
-    add_pure!(m, "query", move |rule: Dynamic, text: Dynamic| {
-        ask(&for_query, unit, &rule, &text, |mut reading| reading.distinct_values().map_err(throw)?)
-    });
-    add_pure!(m, "matches", move |rule: Dynamic, text: Dynamic| ask(
-        &for_matches,
-        unit,
-        &rule,
-        &text,
-        |mut reading| reading.matches().map_err(throw)
-    ));
-    // A text that does not parse is an error that code can catch.
-    let refused = |error: Error| {
-        if error.kind() == ErrorKind::Input { Thrown::from(error.diagnostics()[0].message()) } else { throw(error) }
-    };
-    add_pure!(m, "run", move |rule: Dynamic, text: Dynamic| ask(&for_run, unit, &rule, &text, |mut reading| reading
-        .tree()
-        .map_err(refused)?
-        .value_of_root()));
-    add_pure!(m, "translate", move |rule: Dynamic, text: Dynamic| {
-        ask(&for_translate, unit, &rule, &text, |mut reading| reading.tree().map_err(refused)?.translation())
-    });
-    add_pure!(m, "==", |a: &mut Opaque, b: Opaque| a.fingerprint == b.fingerprint);
-    add_pure!(m, "!=", |a: &mut Opaque, b: Opaque| a.fingerprint != b.fingerprint);
-    add_pure!(m, "to_string", |rule: &mut Opaque| rule.inside.to_string());
-    add_pure!(m, "to_debug", |rule: &mut Opaque| rule.inside.to_string());
-    module
+    let rule = Native::variadic(1, Effect::Impure, move |_, all| named(&for_rule, unit, &all[0], all[1..].to_vec()).map(Some));
+    table.add("rule", rule);
+    table.add("seq", Native::variadic(0, Effect::Impure, |_, items| Ok(Some(RuleValue::Sequence(items.to_vec()).into()))));
+    natives! { table, call;
+        Runs "query" ANY [rule, text] => {
+            ask(call.context(), &for_query, unit, rule, text, |mut reading| reading.distinct_values().map_err(throw)?)?
+        };
+        Runs "matches" ANY [rule, text] => {
+            ask(call.context(), &for_matches, unit, rule, text, |mut reading| reading.matches().map_err(throw))?
+        };
+        Runs "run" ANY [rule, text] => ask(call.context(), &for_run, unit, rule, text, |mut reading| {
+            reading.tree().map_err(refused)?.value_of_root(reading.context)
+        })?;
+        Runs "translate" ANY [rule, text] => ask(call.context(), &for_translate, unit, rule, text, |mut reading| {
+            reading.tree().map_err(refused)?.translation(reading.context)
+        })?;
+    }
+    table
 }

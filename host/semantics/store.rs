@@ -3,9 +3,8 @@
 use super::rule_value::RuleValue;
 use crate::engine::Pattern;
 use crate::grammar::lowered::{Grammar, Slot, Term};
-use crate::script::{Fingerprinted, Set, State, drop_deep, fingerprint_and_size};
+use crate::script::{Fingerprinted, State, Types, Value, fingerprint_and_size, text_of};
 use crate::text::Source;
-use rhai::{Array, Dynamic, ImmutableString};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -14,7 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 /// Equal things get equal numbers. For variables and states, 0 is empty.
 #[derive(Default)]
 pub(super) struct Store {
-    values: Vec<Dynamic>,
+    values: Vec<Value>,
     /// About how many bytes the values hold.
     pub size: usize,
     value_names: FxHashMap<u128, u32>,
@@ -33,11 +32,11 @@ pub(super) fn lock(store: &Mutex<Store>) -> MutexGuard<'_, Store> {
 }
 
 impl Store {
-    pub fn name_value(&mut self, value: Dynamic) -> u32 {
+    pub fn name_value(&mut self, value: Value) -> u32 {
         let (name, size) = fingerprint_and_size(&value);
         *self.value_names.entry(name).or_insert_with(|| {
             self.size += size;
-            self.values.push(value.flatten());
+            self.values.push(value);
             self.values.len() as u32 - 1
         })
     }
@@ -46,7 +45,7 @@ impl Store {
     pub fn name_span(&mut self, source: &Source, range: Range<usize>) -> u32 {
         *self.value_names.entry(range.fingerprint()).or_insert_with(|| {
             self.spans.insert(self.values.len() as u32, (source.clone(), range));
-            self.values.push(Dynamic::UNIT);
+            self.values.push(Value::Unit);
             self.values.len() as u32 - 1
         })
     }
@@ -64,11 +63,11 @@ impl Store {
 
     /// A number that no other value has.
     pub fn unlike_any(&mut self) -> u32 {
-        self.values.push(Dynamic::UNIT);
+        self.values.push(Value::Unit);
         self.values.len() as u32 - 1
     }
 
-    pub fn value(&self, name: u32) -> Dynamic {
+    pub fn value(&self, name: u32) -> Value {
         self.span(name).map_or_else(|| self.values.get(name as usize).cloned().unwrap_or_default(), Into::into)
     }
 
@@ -80,11 +79,11 @@ impl Store {
         self.locals(locals).iter().find(|(known, _)| *known == slot).map(|&(_, name)| name)
     }
 
-    pub fn local(&self, locals: u32, slot: Slot) -> Option<Dynamic> {
+    pub fn local(&self, locals: u32, slot: Slot) -> Option<Value> {
         self.name_of_local(locals, slot).map(|name| self.value(name))
     }
 
-    pub fn with_locals(&mut self, locals: u32, changes: impl IntoIterator<Item = (Slot, Dynamic)>) -> u32 {
+    pub fn with_locals(&mut self, locals: u32, changes: impl IntoIterator<Item = (Slot, Value)>) -> u32 {
         let named: SmallVec<[_; 4]> = changes.into_iter().map(|(slot, value)| (slot, self.name_value(value))).collect();
         self.with_named(locals, &named)
     }
@@ -123,10 +122,10 @@ impl Store {
     }
 
     /// The value of any term but code.
-    pub fn term(&self, grammar: &Grammar, term: &Term, locals: u32) -> Dynamic {
+    pub fn term(&self, grammar: &Grammar, term: &Term, locals: u32) -> Value {
         match term {
             Term::Integer(number) => (*number).into(),
-            Term::Text(text) => text.into(),
+            Term::Text(text) => text.as_str().into(),
             Term::Rule { rule, is_closure } => {
                 let taken = self
                     .locals(if *is_closure { locals } else { 0 })
@@ -138,16 +137,16 @@ impl Store {
             Term::Slots(slots) => {
                 let values = slots.iter().filter_map(|&(slot, is_many)| Some((self.local(locals, slot)?, is_many)));
                 let items = values.flat_map(
-                    |(value, is_many)| if is_many { value.into_array().unwrap_or_default() } else { vec![value] },
+                    |(value, is_many)| if is_many { value.into_items() } else { [value].into() },
                 );
-                items.collect::<Array>().into()
+                items.collect()
             }
-            Term::Code(_) => Dynamic::UNIT,
+            Term::Code(_) => Value::Unit,
         }
     }
 
     pub fn pattern(&mut self, grammar: &Grammar, name: u32) -> Pattern {
-        if let Some(number) = self.values.get(name as usize).and_then(|value| value.as_int().ok()) {
+        if let Some(number) = self.values.get(name as usize).and_then(Value::as_int) {
             return Pattern::Integer(number);
         }
         if let Some(text) = self.span(name) {
@@ -170,19 +169,13 @@ impl Store {
             Some(rule) => rule
                 .resolve(grammar)
                 .map_or(Pattern::Other, |(rule, locals)| Pattern::Rule { rule, locals: self.with_locals(0, locals) }),
-            None if value.is::<ImmutableString>() || value.is_char() => Pattern::Text(value.to_string().into()),
-            None => match value.try_cast_result::<Set>().map(|set| set.items()).or_else(Dynamic::into_array) {
-                Ok(items) => Pattern::Array(items.into_iter().map(|item| self.name_value(item)).collect()),
-                Err(_) => Pattern::Other,
+            None if (Types::STR | Types::CHAR).has(&value) => Pattern::Text(text_of(&value).into()),
+            None => match value.as_set().map_or(value.clone(), |set| set.items().into()).as_array() {
+                Some(items) => Pattern::Array(items.iter().map(|item| self.name_value(item.clone())).collect()),
+                None => Pattern::Other,
             },
         };
         self.patterns.insert(name, pattern.clone());
         pattern
-    }
-}
-
-impl Drop for Store {
-    fn drop(&mut self) {
-        self.values.drain(..).for_each(drop_deep);
     }
 }

@@ -6,10 +6,9 @@ use super::handlers::{Body, Handler, Input};
 use super::rope::{Extent, Rope, Ropes, Strand};
 use crate::grammar::shape::ShapeForm;
 use crate::grammar::syntax::{Expr, Form};
-use crate::script::{Rejection, TemplatePiece, Thrown, push_text, throw, with_context};
+use crate::script::{Context, TemplatePiece, Thrown, Value, push_text, throw};
 use crate::text::{Diagnostic, ErrorKind};
 use crate::tree::Syntax;
-use rhai::{Array, Dynamic, Scope};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -37,8 +36,8 @@ impl Meaning {
         let mut templates =
             syntax.entries.iter().filter_map(|entry| Some((entry, self.templates[entry.kind as usize].as_ref()?)));
         let (entry, handler) = templates.next()?;
-        let Body::Code(code) = &handler.work.body else { return None };
-        match &code.template()?.pieces[..] {
+        let Body::Template(template) = &handler.work.body else { return None };
+        match &template.pieces[..] {
             [TemplatePiece::Text(text)] if entry.range() == *range && templates.next().is_none() => Some(text),
             _ => None,
         }
@@ -47,16 +46,12 @@ impl Meaning {
 
 impl Parsed {
     /// The whole source, translated, with line ends as its file had them.
-    pub fn translation(self: &Arc<Self>) -> Result<String, Thrown> {
-        with_context(|context| {
-            let (syntax, mut ropes, mut out) = (self.tree.syntax(), Ropes::default(), String::new());
-            let rope = self.with_room(|| {
-                Translation::new(Evaluation::of(self, context), &mut ropes, None).of(self.translated_range())
-            })?;
-            context.meter.check_room(rope.length).map_err(throw)?;
-            ropes.push(rope, syntax.source, true, &mut out);
-            Ok(out)
-        })
+    pub fn translation(self: &Arc<Self>, context: &Context) -> Result<String, Thrown> {
+        let (syntax, mut ropes, mut out) = (self.tree.syntax(), Ropes::default(), String::new());
+        let rope = Translation::new(Evaluation::of(self, context), &mut ropes, None).of(self.translated_range())?;
+        context.meter.check_room(rope.length).map_err(throw)?;
+        ropes.push(rope, syntax.source, true, &mut out);
+        Ok(out)
     }
 
     /// All of the source, less the skip that a root with a template takes in by saying `bof` or `eof`.
@@ -93,9 +88,8 @@ impl<'a> Translation<'a> {
             if let Some(handler) = &meaning.templates[entry.kind as usize] {
                 let outside = self.filled.partition_point(|(node, ..)| *node < syntax.first(index));
                 let since = self.filled.get(outside).map_or_else(|| self.ropes.extent(), |&(.., extent)| extent);
-                let rope = self
-                    .fill(handler, index)
-                    .inspect_err(|_| self.evaluation.context.note_input(|| syntax.place(index)))?;
+                let rope = self.evaluation.context.timed(&handler.work.key, || self.fill(handler, index));
+                let rope = rope.map_err(|fault| fault.or_input(|| syntax.place(index)))?;
                 self.filled.truncate(outside);
                 self.filled.push((index, self.ropes.compact(rope, since, syntax.source), since));
             } else if entry.kind == crate::grammar::shape::HOLE {
@@ -174,10 +168,10 @@ impl<'a> Translation<'a> {
         }))
     }
 
-    fn value(&self, translated: &Translated) -> Result<Dynamic, Thrown> {
+    fn value(&self, translated: &Translated) -> Result<Value, Thrown> {
         Ok(match translated {
-            Translated::Absent => Dynamic::UNIT,
-            Translated::Many(items) => items.iter().map(|item| self.value(item)).collect::<Result<Array, _>>()?.into(),
+            Translated::Absent => Value::Unit,
+            Translated::Many(items) => items.iter().map(|item| self.value(item)).collect::<Result<_, _>>()?,
             Translated::One(rope) => {
                 self.evaluation.context.meter.check_room(rope.length).map_err(throw)?;
                 let mut text = String::with_capacity(rope.length as usize);
@@ -202,44 +196,46 @@ impl<'a> Translation<'a> {
     }
 
     fn fill(&mut self, handler: &Handler, index: usize) -> Result<Rope, Thrown> {
-        let (work, context) = (&*handler.work, self.evaluation.context);
-        let Body::Code(code) = &work.body else { return Ok(Rope::default()) };
+        let work = &*handler.work;
+        let Body::Template(template) = &work.body else { return Ok(Rope::default()) };
         let captures = handler
             .inputs
             .iter()
             .zip(&work.names)
             .map(|(input, name)| self.capture(input, name, index))
             .collect::<Result<Vec<_>, _>>()?;
-        let (mut scope, mut strands) = (Scope::new(), Vec::new());
-        for piece in code.template().into_iter().flat_map(|template| &template.pieces) {
-            let (code, splice) = match piece {
+        // By name: the value, once code has wanted one.
+        let (mut values, mut strands): (Vec<Option<Value>>, _) = (Vec::new(), Vec::new());
+        let number = |name: &str| work.names.iter().position(|known| known == name);
+        for piece in &template.pieces {
+            let code = match piece {
                 TemplatePiece::Text(text) => {
                     strands.push(self.ropes.write(|out| out.push_str(text)));
                     continue;
                 }
-                TemplatePiece::Code { code, splice } => (code, splice),
+                TemplatePiece::Code(code) => code,
             };
-            let capture = |name: &String| captures.get(work.names.iter().position(|known| known == name)?)?.as_ref();
-            if let Some((translated, separator)) = splice
-                .as_ref()
-                .filter(|(name, _)| !scope.contains(name))
-                .and_then(|(name, separator)| Some((capture(name)?, separator)))
+            let mut inputs = code.inputs.iter().filter_map(|name| number(name));
+            if let Some(separator) = code.splice()
+                && let Some(only) = inputs.clone().next().filter(|&only| values.get(only).is_none_or(Option::is_none))
+                && let Some(translated) = &captures[only]
             {
                 self.splice(translated, separator, &mut strands);
                 continue;
             }
-            for (input, name) in handler.inputs.iter().zip(&work.names).filter(|(_, name)| code.mentions.contains(name))
-            {
-                if !scope.contains(name) {
-                    let value = capture(name).map(|translated| self.value(translated)).transpose()?;
-                    scope.push_dynamic(name, value.unwrap_or_else(|| self.evaluation.input(input, name, index, false)));
-                }
-            }
-            let scripts = &self.evaluation.meaning.scripts[work.unit as usize];
-            let value = self.evaluation.with_state(index, |_| scripts.run(context, code, &mut scope))?;
-            // As in an action, there is no other reading to try.
-            if let Some(message) = context.failure.take() {
-                return Err(throw(Rejection(message)));
+            values.resize(work.names.len(), None);
+            self.evaluation.inputs = inputs.try_fold(Vec::new(), |mut given, at| {
+                let value = match (values[at].take(), &captures[at]) {
+                    (Some(value), _) => value,
+                    (None, Some(translated)) => self.value(translated)?,
+                    (None, None) => self.evaluation.input(&handler.inputs[at], &work.names[at], index, false),
+                };
+                given.push(values[at].insert(value).clone());
+                Ok::<_, Thrown>(given)
+            })?;
+            let value = self.evaluation.run(code, index)?;
+            for (name, value) in self.evaluation.machine.take_kept() {
+                number(&name).into_iter().zip([value]).for_each(|(at, value)| values[at] = Some(value));
             }
             strands.push(self.ropes.write(|out| push_text(&value, out)));
         }

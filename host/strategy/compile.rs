@@ -1,7 +1,7 @@
 //! From the rule syntax to instructions.
 
 use super::code::Script;
-use super::code::usage::{Usage, usages};
+use super::code::usage::{Usage, usages, usages_in_term};
 use super::program::first_slots;
 use super::program::{Action, Address, Callee, DONE, Fork, Instruction, Meaning, Part, Program, RETURN, Rule, TERM};
 use crate::grammar::syntax::{Argument, Expr, Form};
@@ -332,11 +332,13 @@ fn mentions(expr: &Expr) -> Vec<Usage> {
     let mut mentions = Vec::new();
     expr.visit(&mut |expr| match &expr.form {
         Form::Variable(name) | Form::Counted { variable: name, .. } => mentions.push(variable_usage(name)),
-        Form::Code(code) | Form::Computed(code) => mentions.extend(usages(code.text())),
+        Form::Code(code) | Form::Computed(code) => mentions.extend(usages([code])),
         Form::Call { arguments, .. } => {
             for argument in arguments {
-                if let Argument::Code(text) | Argument::Term(text) = argument {
-                    mentions.extend(usages(text.text()));
+                match argument {
+                    Argument::Code(code) => mentions.extend(usages([code])),
+                    Argument::Term(text) => mentions.extend(usages_in_term(text.text())),
+                    _ => {}
                 }
             }
         }

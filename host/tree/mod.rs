@@ -7,6 +7,7 @@ use crate::grammar::lowered::Grammar;
 use crate::grammar::shape::{BORDER, DATA, Kind, Part, Shape};
 use crate::text::{Error, Place, Source};
 use rustc_hash::FxHashMap;
+use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 pub use view::Node;
@@ -129,7 +130,7 @@ impl<'a> Syntax<'a> {
 
 /// What a text parsed to. Cheap to clone.
 #[derive(Clone)]
-pub struct Tree(Arc<Contents>);
+pub struct Tree(Arc<Contents>, Option<Arc<dyn Any + Send + Sync>>);
 
 struct Contents {
     source: Source,
@@ -148,7 +149,16 @@ impl Tree {
         if grammar.analysis.has_borders {
             move_starts_past_skip(&mut entries);
         }
-        Self(Arc::new(Contents { source, grammar, entries, recovered }))
+        Self(Arc::new(Contents { source, grammar, entries, recovered }), None)
+    }
+
+    /// The same tree, with what a layer above needs to run it.
+    pub(crate) fn with_lineage(&self, lineage: impl Any + Send + Sync) -> Self {
+        Self(self.0.clone(), Some(Arc::new(lineage)))
+    }
+
+    pub(crate) fn lineage<T: Any>(&self) -> Option<&T> {
+        self.1.as_ref()?.downcast_ref()
     }
 
     pub(crate) fn syntax(&self) -> Syntax<'_> {

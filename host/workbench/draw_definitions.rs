@@ -36,7 +36,7 @@ impl Session {
     /// An SVG drawing of the definitions, with an arrow to each formula from every name that it depends on.
     pub fn draw_definitions(&mut self) -> Result<String> {
         self.with_context(|context| {
-            context.refresh_definitions().map_err(|thrown| context.explain(thrown))?;
+            context.refresh_definitions().map_err(|thrown| thrown.explain())?;
             Ok(draw(&context.definitions.borrow().graph()))
         })
     }

@@ -1,9 +1,8 @@
 //! Changes cells and runs their triggers. A change that fails is taken back, with all that it set off.
 
 use super::{Content, Definitions, Id, Procedure, Status};
-use crate::script::{Context, Thrown, throw};
+use crate::script::{Context, Str, Thrown, Value, throw};
 use crate::text::Error;
-use rhai::{Dynamic, ImmutableString};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
@@ -25,7 +24,7 @@ pub(super) enum Undo {
 }
 
 impl Context {
-    pub fn assign(&self, name: &ImmutableString, value: Dynamic) -> Result<(), Thrown> {
+    pub fn assign(&self, name: &Str, value: Value) -> Result<(), Thrown> {
         self.change(|| {
             let mut store = self.definitions.borrow_mut();
             let id = store.id(name);
@@ -36,7 +35,7 @@ impl Context {
     }
 
     /// Refuses a formula that fails, or that leads back to `name`.
-    pub fn define(&self, name: &ImmutableString, formula: Procedure) -> Result<(), Thrown> {
+    pub fn define(&self, name: &Str, formula: Procedure) -> Result<(), Thrown> {
         self.change(|| {
             let mut store = self.definitions.borrow_mut();
             let id = store.id(name);
@@ -49,7 +48,7 @@ impl Context {
         })
     }
 
-    pub fn on_change(&self, names: &[ImmutableString], procedure: Procedure) -> Result<(), Thrown> {
+    pub fn on_change(&self, names: &[Str], procedure: Procedure) -> Result<(), Thrown> {
         self.change(|| {
             let watched: Vec<Id> = names.iter().map(|name| self.definitions.borrow_mut().id(name)).collect();
             watched.iter().try_for_each(|&id| self.refresh(id))?;

@@ -1,9 +1,8 @@
 //! Reads cells, and brings stale ones up to date without recursion along a chain of them.
 
-use super::{Cell, Content, Definitions, Id, Status};
-use crate::script::{Context, Thrown, throw};
+use super::{Content, Definitions, Id, Status};
+use crate::script::{Context, Str, Thrown, Value, throw};
 use crate::text::{Error, ErrorKind};
-use rhai::{Array, Dynamic, ImmutableString};
 use rustc_hash::FxHashSet;
 
 /// A longer cycle is shown by its two ends.
@@ -20,10 +19,10 @@ pub(super) struct Frame {
 
 impl Context {
     /// The value of a name. A formula that asks for it comes to depend on it.
-    pub fn observe(&self, name: &ImmutableString) -> Result<Dynamic, Thrown> {
+    pub fn observe(&self, name: &Str) -> Result<Value, Thrown> {
         let mut store = self.definitions.borrow_mut();
         if store.frames.is_empty() && !store.ids.contains_key(name) {
-            return Ok(Dynamic::UNIT);
+            return Ok(Value::Unit);
         }
         let id = store.id(name);
         drop(store);
@@ -32,7 +31,7 @@ impl Context {
     }
 
     /// The names that the formula of `name` read last.
-    pub fn dependencies(&self, name: &ImmutableString) -> Result<Array, Thrown> {
+    pub fn dependencies(&self, name: &Str) -> Result<Vec<Value>, Thrown> {
         let Some(id) = self.definitions.borrow().ids.get(name).copied() else { return Ok(vec![]) };
         self.refresh(id)?;
         let cells = &self.definitions.borrow().cells;
@@ -54,7 +53,7 @@ impl Context {
         let mut path = vec![(id, 0)];
         loop {
             let Some(next) = self.definitions.borrow_mut().next_to_compute(&mut path) else { return Ok(()) };
-            let explained = self.compute(next).or_else(|thrown| match self.explain(thrown) {
+            let explained = self.compute(next).or_else(|thrown| match thrown.explain() {
                 error if error.kind() == ErrorKind::Input => {
                     self.definitions.borrow_mut().fail(next, &error);
                     Ok(())
@@ -78,7 +77,7 @@ impl Context {
         store.cells[id].status = Status::Computing;
         drop(store);
         let outcome = match self.meter.check() {
-            Ok(()) if depth < self.meter.limits.depth => self.outside_parse(&*formula),
+            Ok(()) if depth < self.meter.limits.depth => crate::limits::with_stack(2 << 20, || self.outside_parse(&*formula)),
             Ok(()) => Err(throw(Error::limit("depth", depth, "formulas wait for each other too deeply"))),
             Err(limit) => Err(throw(limit)),
         };
@@ -120,16 +119,7 @@ impl Definitions {
         }
     }
 
-    /// As [`Context::observe`], where no code has to run and `take` accepts the value. To observe it again afterwards
-    /// changes nothing.
-    pub fn observe_fresh<T>(&mut self, name: &str, take: impl FnOnce(&Dynamic) -> Option<T>) -> Option<T> {
-        let id = *self.ids.get(name)?;
-        let Cell { status: Status::Fresh, content: Content::Value(value), .. } = &self.cells[id] else { return None };
-        let taken = take(&value.0)?;
-        self.read(id).ok().map(|_| taken)
-    }
-
-    fn read(&mut self, id: Id) -> Result<Dynamic, Thrown> {
+    fn read(&mut self, id: Id) -> Result<Value, Thrown> {
         let cell = &mut self.cells[id];
         let is_circular = cell.status == Status::Computing;
         cell.was_reentered |= is_circular;
@@ -149,10 +139,10 @@ impl Definitions {
     }
 
     /// The content of a fresh cell, or its error.
-    pub(super) fn value(&self, id: Id) -> Result<Dynamic, Thrown> {
+    pub(super) fn value(&self, id: Id) -> Result<Value, Thrown> {
         match &self.cells[id].content {
-            Content::Nothing => Ok(Dynamic::UNIT),
-            Content::Value(value) => Ok(value.0.clone()),
+            Content::Nothing => Ok(Value::Unit),
+            Content::Value(value) => Ok(value.clone()),
             Content::Failure(why) => Err((**why).into()),
             Content::Cycle(_) => Err(format!("these definitions would make a cycle: {}", self.cycle(id)).into()),
         }
@@ -174,7 +164,7 @@ impl Definitions {
         names.join(" -> ")
     }
 
-    fn conclude(&mut self, id: Id, outcome: Result<Dynamic, Thrown>) -> Result<(), Thrown> {
+    fn conclude(&mut self, id: Id, outcome: Result<Value, Thrown>) -> Result<(), Thrown> {
         let Some(Frame { mut reads, has_read_nothing, fault, .. }) = self.frames.pop() else { return Ok(()) };
         // A formula computed in between may have hidden that a cell was read already.
         let number = self.tick();
@@ -182,7 +172,7 @@ impl Definitions {
         let cell = &mut self.cells[id];
         (cell.reads, cell.status, cell.checked_at) = (reads, Status::Stale, 0);
         let content = match (outcome, fault) {
-            (Err(thrown), _) if !thrown.unwrap_inner().is_catchable() => return Err(thrown),
+            (Err(thrown), _) if !thrown.is_catchable() => return Err(thrown),
             (_, Some(cycle @ Content::Cycle(_))) => cycle,
             (Ok(value), _) => Content::of(value),
             (Err(_), Some(failure)) => failure,

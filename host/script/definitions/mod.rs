@@ -7,16 +7,15 @@ mod change;
 mod compute;
 
 use super::fault::Thrown;
-use super::value::Value;
+use super::value::{Str, Value, is_same};
 use change::{Trigger, Undo};
 use compute::Frame;
-use rhai::{Dynamic, ImmutableString};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// A formula or a trigger. It keeps its version of its notation alive.
-pub(crate) type Procedure = Arc<dyn Fn() -> Result<Dynamic, Thrown> + Send + Sync>;
+pub(crate) type Procedure = Arc<dyn Fn() -> Result<Value, Thrown> + Send + Sync>;
 
 type Id = usize;
 
@@ -24,7 +23,7 @@ type Id = usize;
 enum Content {
     #[default]
     Nothing,
-    Value(Arc<Value>),
+    Value(Value),
     /// Why its formula, or one that it reads, has failed.
     Failure(Arc<str>),
     /// It is on a cycle, or reads one, through this cell.
@@ -44,7 +43,7 @@ enum Status {
 
 #[derive(Default)]
 struct Cell {
-    name: ImmutableString,
+    name: Str,
     formula: Option<Procedure>,
     content: Content,
     status: Status,
@@ -68,7 +67,7 @@ struct Cell {
 #[derive(Default)]
 pub(crate) struct Definitions {
     cells: Vec<Cell>,
-    ids: FxHashMap<ImmutableString, Id>,
+    ids: FxHashMap<Str, Id>,
     clock: u64,
     /// The formulas being computed, innermost last.
     frames: Vec<Frame>,
@@ -81,35 +80,21 @@ pub(crate) struct Definitions {
 }
 
 impl Content {
-    fn of(value: Dynamic) -> Self {
-        if value.is_unit() { Self::Nothing } else { Self::Value(Arc::new(Value(value.flatten()))) }
+    fn of(value: Value) -> Self {
+        if value.is_unit() { Self::Nothing } else { Self::Value(value) }
     }
 
     fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Nothing, Self::Nothing) => true,
-            (Self::Value(one), Self::Value(other)) => Arc::ptr_eq(one, other) || is_same(&one.0, &other.0),
+            (Self::Value(one), Self::Value(other)) => is_same(one, other),
             _ => false,
         }
     }
 }
 
-/// Stops at the first difference, which a fingerprint of the whole could not.
-fn is_same(one: &Dynamic, other: &Dynamic) -> bool {
-    if let (Ok(one), Ok(other)) = (one.as_int(), other.as_int()) {
-        return one == other;
-    }
-    match (one.read_lock::<rhai::Array>(), other.read_lock::<rhai::Array>()) {
-        (Some(one), Some(other)) => {
-            let are_same = || one.iter().zip(other.iter()).all(|(one, other)| is_same(one, other));
-            one.len() == other.len() && stacker::maybe_grow(64 << 10, 4 << 20, are_same)
-        }
-        _ => one.type_id() == other.type_id() && super::fingerprint(one) == super::fingerprint(other),
-    }
-}
-
 impl Definitions {
-    fn id(&mut self, name: &ImmutableString) -> Id {
+    fn id(&mut self, name: &Str) -> Id {
         self.ids.get(name).copied().unwrap_or_else(|| {
             self.cells.push(Cell { name: name.clone(), ..Cell::default() });
             self.ids.insert(name.clone(), self.cells.len() - 1);

@@ -3,44 +3,37 @@
 mod parsed;
 mod pieces;
 mod plugin;
+mod recipe;
 
 use super::Meaning;
-use super::handlers::{Body, Handler, Input, Plan, Work};
+use super::handlers::{Body, Handler, Input, Plan};
 use super::store::{Store, lock};
 use crate::grammar::demand::Detail;
 use crate::grammar::lowered::Term;
 use crate::grammar::shape::DATA;
-use crate::script::{Code, Context, Evaluate, HeldEnv, Operand, Rejection, Thrown, drop_deep, throw};
+use crate::script::{Code, Context, Evaluate, Fault, Machine, NodeHandle, Outcome, State, Value, throw};
 use crate::text::{Diagnostic, ErrorKind};
 use crate::tree::{Syntax, Tree};
 pub(crate) use parsed::Parsed;
-use rhai::{Array, Dynamic, Scope};
 use std::sync::{Arc, Mutex, Weak};
 
 pub(super) struct Evaluation<'a> {
     pub meaning: &'a Arc<Meaning>,
     pub context: &'a Context,
     pub syntax: Syntax<'a>,
+    pub machine: Machine<'a>,
     store: Weak<Mutex<Store>>,
     /// The tree that nodes point into, and which of these entries is its first.
     owner: Option<(Arc<dyn Evaluate>, usize)>,
     /// Nodes whose values wait for the node around them, in order.
-    stack: Vec<(u32, Operand<'a>)>,
+    stack: Vec<(u32, Value)>,
     /// Those from here on lie inside the node being worked on.
     base: usize,
     copies: bool,
     /// By kind, where values that nothing reads are left out.
     is_read: Option<&'a [bool]>,
-    operands: Vec<Operand<'a>>,
-    scope: Scope<'static>,
-    env: HeldEnv<'a>,
-}
-
-impl Drop for Evaluation<'_> {
-    fn drop(&mut self) {
-        self.env.write_back();
-        self.stack.drain(..).for_each(|(_, value)| drop_deep(value.into_dynamic()));
-    }
+    /// Of the action that is about to run.
+    pub inputs: Vec<Value>,
 }
 
 impl<'a> Evaluation<'a> {
@@ -72,9 +65,8 @@ impl<'a> Evaluation<'a> {
             base: 0,
             copies: false,
             is_read: None,
-            operands: vec![],
-            scope: Scope::new(),
-            env: HeldEnv::of(context),
+            inputs: vec![],
+            machine: Machine::new(context),
         }
     }
 
@@ -86,13 +78,23 @@ impl<'a> Evaluation<'a> {
         !matches!(self.plan(index), Plan::Nothing)
     }
 
-    pub fn value(&mut self, piece: usize) -> Result<Dynamic, Thrown> {
+    /// Whether it puts a value on the stack.
+    #[inline(always)]
+    fn is_run(&self, index: usize) -> bool {
+        match self.plan(index) {
+            Plan::Nothing => false,
+            Plan::Default | Plan::PassOn => self.is_read.is_none_or(|is_read| is_read[self.syntax.entries[index].kind as usize]),
+            Plan::Act(_) | Plan::Refuse => true,
+        }
+    }
+
+    pub fn value(&mut self, piece: usize) -> Outcome {
         self.run_actions(piece, vec![])?;
-        Ok(self.piece(piece).into_dynamic())
+        Ok(self.piece(piece))
     }
 
     /// Runs the actions in `piece`. `known` has the values of some nodes, last first.
-    pub fn run_actions(&mut self, piece: usize, mut known: Vec<(usize, Dynamic)>) -> Result<(), Thrown> {
+    pub fn run_actions(&mut self, piece: usize, mut known: Vec<(usize, Value)>) -> Outcome<()> {
         let (syntax, first) = (self.syntax, self.syntax.first(piece));
         // Nothing inside these is visited.
         let mut passed_over: Vec<usize> = Vec::new();
@@ -110,50 +112,41 @@ impl<'a> Evaluation<'a> {
             self.run_each(index..syntax.first(node))?;
             while known.pop_if(|(index, _)| *index < node).is_some() {}
             match known.pop_if(|(index, _)| *index == node) {
-                Some((_, value)) => self.stack.push((node as u32, Operand::of(value))),
+                Some((_, value)) => self.stack.push((node as u32, value)),
                 None => self.run_each(node..node + 1)?,
             }
             index = node + 1;
             passed_over.pop();
         }
         self.run_each(index..piece + 1)?;
-        self.env.write_back();
         (self.base, self.copies) =
             (0, self.meaning.overlaps[syntax.entries[piece].kind as usize] && !self.has_own_value(piece));
         Ok(())
     }
 
-    fn run_each(&mut self, indexes: std::ops::Range<usize>) -> Result<(), Thrown> {
+    fn run_each(&mut self, indexes: std::ops::Range<usize>) -> Outcome<()> {
         for index in indexes {
             let plan = self.plan(index);
-            match (plan, self.stack.last_mut()) {
-                (Plan::Nothing, _) => continue,
-                (Plan::Default | Plan::PassOn, _)
-                    if self.is_read.is_some_and(|is_read| !is_read[self.syntax.entries[index].kind as usize]) =>
-                {
-                    continue;
-                }
-                (Plan::PassOn, Some((child, _))) if *child as usize + 1 == index => {
-                    *child += 1;
-                    continue;
-                }
-                _ => {}
+            if !self.is_run(index) {
+                continue;
+            }
+            if let (Plan::PassOn, Some((child, _))) = (plan, self.stack.last_mut())
+                && *child as usize + 1 == index
+            {
+                *child += 1;
+                continue;
             }
             let first = self.syntax.first(index) as u32;
             self.base = self.stack.iter().rposition(|(entry, _)| *entry < first).map_or(0, |outside| outside + 1);
             if index % 4096 == 0 {
                 self.context.meter.check().map_err(throw)?;
             }
-            if let Plan::Act(handler) = plan
-                && let Body::Plugin(function, place) = &handler.work.body
-                && self.call_in_place(function, place, &handler.inputs, index)?
-            {
-                continue;
-            }
             self.copies = self.meaning.overlaps[self.syntax.entries[index].kind as usize];
             let value = match plan {
                 Plan::Act(handler) => {
-                    self.act(handler, index).inspect_err(|_| self.context.note_input(|| self.syntax.place(index)))?
+                    let (context, syntax) = (self.context, self.syntax);
+                    let outcome = context.timed(&handler.work.key, || self.act(handler, index));
+                    outcome.map_err(|fault| fault.or_input(|| syntax.place(index)))?
                 }
                 Plan::Refuse => {
                     let refused = Diagnostic::error("this piece was put off, so nothing can be run yet")
@@ -162,16 +155,12 @@ impl<'a> Evaluation<'a> {
                 }
                 _ => self.sequence(index),
             };
-            self.finish(index, value);
+            while self.stack.len() > self.base {
+                self.stack.pop().into_iter().for_each(|(_, inner)| inner.discard());
+            }
+            self.stack.push((index as u32, value));
         }
         Ok(())
-    }
-
-    /// Puts the value of the node being worked on in the place of those inside it.
-    #[inline(always)]
-    fn finish(&mut self, index: usize, value: Operand<'a>) {
-        self.stack.truncate(self.base);
-        self.stack.push((index as u32, value));
     }
 
     /// The child that has `back` others after it.
@@ -180,57 +169,54 @@ impl<'a> Evaluation<'a> {
         (0..back).fold(index - 1, |child, _| self.syntax.first(child) - 1)
     }
 
-    #[inline]
-    fn act(&mut self, handler: &'a Handler, index: usize) -> Result<Operand<'a>, Thrown> {
-        let (work, context) = (&*handler.work, self.context);
-        self.operands.clear();
-        for (input, name) in handler.inputs.iter().zip(&work.names) {
-            let operand = match input {
-                Input::Text => Operand::Text(self.syntax.text(index)),
-                Input::Child(back) if !work.is_lazy => self.piece(self.child(index, *back)),
-                _ => Operand::of(self.input(input, name, index, work.is_lazy)),
-            };
-            self.operands.push(operand);
-        }
-        let code = match &work.body {
-            Body::Code(code) => code,
-            Body::Plugin(function, place) => {
-                let arguments: Array = self.operands.drain(..).map(Operand::into_dynamic).collect();
-                return function.call(&arguments).map(Operand::of).map_err(|why| self.plugin_error(why, place));
-            }
-        };
-        let quick = code.quick().filter(|_| !context.general_only);
-        match self.with_state(index, |this| quick?.run(&mut this.env, &mut this.operands)) {
-            Some(value) => Ok(value),
-            None => self.with_state(index, |this| this.by_rhai(work, code)).map(Operand::of),
-        }
-    }
-
-    #[inline(never)]
-    fn by_rhai(&mut self, work: &Work, code: &Code) -> Result<Dynamic, Thrown> {
-        self.env.write_back();
-        for (name, value) in work.names.iter().zip(self.operands.drain(..)) {
-            // Pushing the value itself would walk all of it, at every level of a nested one.
-            if let Some(variable) = self.scope.push_dynamic(name, Dynamic::UNIT).get_mut(name) {
-                *variable = value.into_dynamic();
-            }
-        }
-        let value = self.meaning.scripts[work.unit as usize].run(self.context, code, &mut self.scope);
-        self.scope.clear();
-        // In an action there is no other reading to try.
-        self.context.failure.take().map_or(value, |message| Err(throw(Rejection(message))))
-    }
-
-    /// Runs `work` with the state as it was at the end of the node, if that was kept.
     #[inline(always)]
-    pub fn with_state<T>(&mut self, index: usize, work: impl FnOnce(&mut Self) -> T) -> T {
-        let Some(store) = self.data(index).and_then(|(_, state)| Some((self.store.upgrade()?, state))) else {
-            return work(self);
+    fn gather(&mut self, handler: &Handler, index: usize) {
+        for (input, name) in handler.inputs.iter().zip(&handler.work.names) {
+            let value = match input {
+                Input::Text => self.syntax.text(index).into(),
+                Input::Child(back) if !handler.work.is_lazy => self.piece(self.child(index, *back)),
+                _ => self.input(input, name, index, handler.work.is_lazy),
+            };
+            self.inputs.push(value);
+        }
+    }
+
+    #[inline(always)]
+    fn act(&mut self, handler: &Handler, index: usize) -> Outcome {
+        let code = match &handler.work.body {
+            Body::Code(code) => code,
+            Body::Plugin(function, name) => {
+                return self.call_plugin(function, handler, index).map_err(|fault| fault.in_foreign_code(name));
+            }
+            Body::Template(_) => unreachable!("it is an action"),
         };
-        let outer = self.context.state.replace(lock(&store.0).state(store.1));
-        let result = work(self);
-        self.context.state.replace(outer);
-        result
+        if handler.work.is_lazy && code.repeats_nodes() {
+            let node = self.node(index);
+            if node.is_worth_a_bet(self.context) {
+                return self.machine.value_of(&node.into(), true);
+            }
+        }
+        self.gather(handler, index);
+        self.run(code, index)
+    }
+
+    /// Runs code of the node at `index` on [`Self::inputs`].
+    #[inline(always)]
+    pub fn run(&mut self, code: &Code, index: usize) -> Outcome {
+        let outer = self.state_for(code.sees_state(), index).map(|state| self.context.state.replace(state));
+        let outcome = self.machine.run(code, self.inputs.drain(..));
+        if let Some(outer) = outer {
+            self.context.state.replace(outer);
+        }
+        // After the parse there is no other reading to try.
+        self.context.failure.take().map_or(outcome, |message| Err(Fault::rejection(message)))
+    }
+
+    /// The state as it was at the end of the node, if that is wanted and was kept.
+    #[inline(always)]
+    fn state_for(&self, is_wanted: bool, index: usize) -> Option<State> {
+        let (_, state) = is_wanted.then(|| self.data(index))??;
+        Some(lock(&*self.store.upgrade()?).state(state))
     }
 
     /// The numbers that the parse left at the end of an entry.
@@ -242,13 +228,12 @@ impl<'a> Evaluation<'a> {
         Some((last.start, last.end))
     }
 
-    pub fn variable(&self, term: &Term, index: usize) -> Dynamic {
+    pub fn variable(&self, term: &Term, index: usize) -> Value {
         let locals = self.data(index).map_or(0, |(locals, _)| locals);
         lock(&self.store.upgrade().unwrap_or_default()).term(self.syntax.grammar, term, locals)
     }
 
-    /// The tree for nodes to point into, and the index there of the entry at `index`.
-    fn owner(&mut self, index: usize) -> (&Arc<dyn Evaluate>, usize) {
+    fn node(&mut self, index: usize) -> NodeHandle {
         let (tree, first) = self.owner.get_or_insert_with(|| {
             let first = self.syntax.first(self.syntax.root());
             let tree = Tree::new(
@@ -261,6 +246,7 @@ impl<'a> Evaluation<'a> {
                 Arc::new(Parsed {
                     tree,
                     meaning: self.meaning.clone(),
+                    compiled: Default::default(),
                     detail: Detail::All,
                     store: self.store.clone(),
                     _keeps_store: None,
@@ -268,6 +254,6 @@ impl<'a> Evaluation<'a> {
                 first,
             )
         });
-        (tree, index - *first)
+        NodeHandle::new(tree.clone(), index - *first)
     }
 }

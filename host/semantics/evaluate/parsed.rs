@@ -2,20 +2,11 @@
 
 use super::Evaluation;
 use crate::grammar::demand::Detail;
-use crate::limits::with_stack;
-use crate::script::{Evaluate, Thrown, throw, with_context};
+use crate::script::{Compiled, Context, Evaluate, Machine, NodeHandle, Outcome, Recipe, Scripts, Value};
 use crate::semantics::Meaning;
 use crate::semantics::store::Store;
-use crate::text::Error;
 use crate::tree::{Syntax, Tree};
-use rhai::Dynamic;
 use std::sync::{Arc, Mutex, Weak};
-
-/// Native stack for each level of a value, should Rhai copy or free it by recursion.
-const STACK_FOR_A_LEVEL: usize = if cfg!(debug_assertions) { 2048 } else { 640 };
-
-/// An entry of this size can hold no deeper tree.
-const SMALL: u32 = 256;
 
 /// A tree, with its notation and what its parse computed.
 pub(crate) struct Parsed {
@@ -25,6 +16,7 @@ pub(crate) struct Parsed {
     /// Weak, because while parsing the store may come to hold a node of this very tree.
     pub(in crate::semantics) store: Weak<Mutex<Store>>,
     pub(in crate::semantics) _keeps_store: Option<Arc<Mutex<Store>>>,
+    pub(in crate::semantics) compiled: Compiled,
 }
 
 impl Evaluate for Parsed {
@@ -32,35 +24,40 @@ impl Evaluate for Parsed {
         self.tree.syntax()
     }
 
-    fn value(self: Arc<Self>, index: usize) -> Result<Dynamic, Thrown> {
-        with_context(|context| {
-            let depth = context.depth.get();
-            if depth >= context.meter.limits.depth {
-                return Err(throw(Error::limit("depth", depth, "lazy actions call each other too deeply")));
-            }
-            context.meter.check_room(0).map_err(throw)?;
-            context.depth.set(depth + 1);
-            let value = with_stack(2 << 20, || Evaluation::of(&self, context).value(index));
-            context.depth.set(depth);
-            value
-        })
+    fn scripts(&self) -> &Scripts {
+        &self.meaning.scripts[0]
+    }
+
+    fn compiled(&self) -> &Compiled {
+        &self.compiled
+    }
+
+    fn interpret(self: Arc<Self>, index: usize, context: &Context) -> Outcome {
+        Evaluation::of(&self, context).value(index)
+    }
+
+    fn recipe(self: Arc<Self>, index: usize, context: &Context) -> Option<Recipe> {
+        Evaluation::of(&self, context).recipe(index)
     }
 }
 
 impl Parsed {
-    /// Runs `work` with enough native stack for values as deep as the tree, and for script functions.
-    pub(in crate::semantics) fn with_room<T>(&self, work: impl FnOnce() -> T) -> T {
-        let syntax = self.tree.syntax();
-        // Of the entries on a path down the tree, only the last few are small.
-        let depth = SMALL as usize + syntax.entries.iter().filter(|entry| entry.size > SMALL).count();
-        let for_functions = match self.meaning.scripts.iter().any(|scripts| scripts.has_functions()) {
-            true => with_context(|context| context.meter.limits.stack_for_functions()),
-            false => 0,
-        };
-        with_stack(depth * STACK_FOR_A_LEVEL + for_functions, work)
+    pub fn root(self: &Arc<Self>) -> NodeHandle {
+        NodeHandle::new(self.clone(), self.tree.syntax().root())
     }
 
-    pub fn value_of_root(self: &Arc<Self>) -> Result<Dynamic, Thrown> {
-        with_context(|context| self.with_room(|| Evaluation::of(self, context).value(self.tree.syntax().root())))
+    /// For a tree that is run once.
+    pub fn value_of_root(self: &Arc<Self>, context: &Context) -> Outcome {
+        self.clone().interpret(self.tree.syntax().root(), context)
+    }
+
+    /// For one that may be run again and again.
+    pub fn value_again(self: &Arc<Self>, context: &Context) -> Outcome {
+        Machine::new(context).value_of(&Value::from(self.root()), false)
+    }
+
+    /// Whether it has every entry that its actions need.
+    pub fn can_run(&self) -> bool {
+        matches!(self.detail, Detail::Values | Detail::All)
     }
 }

@@ -2,13 +2,12 @@
 
 use super::Evaluation;
 use crate::grammar::shape::{Holds, Part, ShapeForm};
-use crate::script::{NodeHandle, Operand, push_text};
+use crate::script::{Table, Value, text_of};
 use crate::semantics::handlers::Input;
 use crate::semantics::store::lock;
-use rhai::{Array, Dynamic, Map};
 
-impl<'a> Evaluation<'a> {
-    pub fn input(&mut self, input: &Input, name: &str, index: usize, is_lazy: bool) -> Dynamic {
+impl Evaluation<'_> {
+    pub fn input(&mut self, input: &Input, name: &str, index: usize, is_lazy: bool) -> Value {
         let is_many = match input {
             Input::Parameter { value, .. }
                 if self.syntax.captured(index, name).into_iter().all(|piece| self.is_plain(piece)) =>
@@ -19,22 +18,18 @@ impl<'a> Evaluation<'a> {
             Input::Child(_) => false,
             Input::Variable(term) => return self.variable(term, index),
             Input::Text => return self.syntax.text(index).into(),
-            Input::Node => {
-                let (tree, index) = self.owner(index);
-                return Dynamic::from(NodeHandle::new(tree.clone(), index));
-            }
-            Input::Absent => return Dynamic::UNIT,
+            Input::Node => return self.node(index).into(),
+            Input::Absent => return Value::Unit,
         };
         if is_lazy {
-            let (tree, index) = self.owner(index);
-            return NodeHandle::of_capture(tree, index, name, is_many);
+            return self.node(index).capture(name, is_many);
         }
         self.values(self.syntax.captured(index, name), is_many)
     }
 
-    fn values(&mut self, pieces: Vec<usize>, is_many: bool) -> Dynamic {
-        let mut values = pieces.into_iter().map(|piece| self.piece(piece).into_dynamic());
-        if is_many { values.collect::<Array>().into() } else { values.next().unwrap_or_default() }
+    fn values(&mut self, pieces: Vec<usize>, is_many: bool) -> Value {
+        let mut values = pieces.into_iter().map(|piece| self.piece(piece));
+        if is_many { values.collect() } else { values.next().unwrap_or_default() }
     }
 
     /// After [`Self::run_actions`]: the values of some captures of `piece`, which is the part `part`.
@@ -43,7 +38,7 @@ impl<'a> Evaluation<'a> {
         piece: usize,
         part: &Part,
         names: impl Iterator<Item = &'n str>,
-    ) -> Vec<Dynamic> {
+    ) -> Vec<Value> {
         self.copies |= part.is_written && !part.inner.is_empty();
         let value = |name: &str| {
             let (is_own, inner) =
@@ -71,12 +66,12 @@ impl<'a> Evaluation<'a> {
 
     /// The value of a piece inside the node being worked on.
     #[inline(always)]
-    pub(super) fn piece(&mut self, index: usize) -> Operand<'a> {
+    pub(super) fn piece(&mut self, index: usize) -> Value {
         if !self.has_own_value(index) {
             return self.unplanned(index);
         }
         let inside = &mut self.stack[self.base..];
-        let is_before = |(entry, _): &(u32, Operand)| (*entry as usize) < index;
+        let is_before = |(entry, _): &(u32, Value)| (*entry as usize) < index;
         let place = if inside.len() <= 2 {
             inside.first().map_or(0, |it| is_before(it).into())
         } else {
@@ -84,44 +79,40 @@ impl<'a> Evaluation<'a> {
         };
         inside
             .get_mut(place)
-            .map_or(Operand::Unit, |(_, value)| if self.copies { value.clone() } else { std::mem::take(value) })
+            .map_or(Value::Unit, |(_, value)| if self.copies { value.clone() } else { std::mem::take(value) })
     }
 
-    fn unplanned(&mut self, index: usize) -> Operand<'a> {
+    fn unplanned(&mut self, index: usize) -> Value {
         match self.syntax.shape(index).form {
-            ShapeForm::Node(_) | ShapeForm::Text => Operand::Text(self.syntax.text(index)),
-            ShapeForm::Absent | ShapeForm::Data => Operand::Unit,
+            ShapeForm::Node(_) | ShapeForm::Text => self.syntax.text(index).into(),
+            ShapeForm::Absent | ShapeForm::Data => Value::Unit,
             ShapeForm::Border => self.piece(index - 1),
             ShapeForm::Item => {
-                Operand::of(lock(&self.store.upgrade().unwrap_or_default()).value(self.syntax.entries[index - 1].start))
+                lock(&self.store.upgrade().unwrap_or_default()).value(self.syntax.entries[index - 1].start)
             }
             ShapeForm::Joined => self.joined(index),
             ShapeForm::Repeat if self.syntax.entries[index].size > 1 && self.is_plain(index) => {
-                Operand::Text(self.syntax.text(index))
+                self.syntax.text(index).into()
             }
-            ShapeForm::Repeat => Operand::Other(self.values(self.syntax.items(index), true)),
+            ShapeForm::Repeat => self.values(self.syntax.items(index), true),
             _ => self.sequence(index),
         }
     }
 
-    fn joined(&mut self, index: usize) -> Operand<'a> {
-        let (mut work, mut values) = (vec![index], Array::new());
+    fn joined(&mut self, index: usize) -> Value {
+        let (mut work, mut values) = (vec![index], Vec::new());
         while let Some(index) = work.pop() {
             match self.syntax.shape(index).form {
                 ShapeForm::Joined => work.extend(self.syntax.children_backwards(index)),
-                _ => values.push(self.piece(index).into_dynamic()),
+                _ => values.push(self.piece(index)),
             }
         }
-        if !values.iter().all(Dynamic::is_string) {
-            return Operand::Other(values.into());
-        }
-        let mut text = String::new();
-        push_text(&values.into(), &mut text);
-        Operand::Other(text.into())
+        let (is_text, values) = (values.iter().all(|value| value.as_str().is_some()), Value::from(values));
+        if is_text { text_of(&values).into() } else { values }
     }
 
     /// The value of a sequence that has no action.
-    pub(super) fn sequence(&mut self, index: usize) -> Operand<'a> {
+    pub(super) fn sequence(&mut self, index: usize) -> Value {
         let shape = self.syntax.shape(index);
         if shape.parts.iter().any(|part| part.is_written) {
             self.copies |= self.meaning.overlaps[self.syntax.entries[index].kind as usize];
@@ -129,7 +120,7 @@ impl<'a> Evaluation<'a> {
             let entry = |capture: crate::grammar::shape::Capture| {
                 (capture.name.as_str().into(), self.values(self.syntax.captured(index, &capture.name), capture.is_many))
             };
-            return Operand::Other(captures.map(entry).collect::<Map>().into());
+            return captures.map(entry).collect::<Table>().into();
         }
         let counts = |&(child, part): &(usize, Option<&Part>)| {
             part.is_some_and(|part| {
@@ -138,7 +129,7 @@ impl<'a> Evaluation<'a> {
         };
         let mut holders = self.syntax.parts_backwards(index).filter(counts).map(|(child, _)| child);
         let (Some(last), before) = (holders.next(), holders.next()) else {
-            return Operand::Text(self.syntax.text(index));
+            return self.syntax.text(index).into();
         };
         let Some(before) = before else {
             drop(holders);
@@ -146,6 +137,6 @@ impl<'a> Evaluation<'a> {
         };
         let mut all: Vec<usize> = [last, before].into_iter().chain(holders).collect();
         all.reverse();
-        Operand::Other(self.values(all, true))
+        self.values(all, true)
     }
 }

@@ -2,33 +2,19 @@
 
 use super::Evaluation;
 use crate::grammar::shape::ShapeForm;
-use crate::plugin::{Function, Plain, Returned};
-use crate::script::{Operand, Thrown};
-use crate::semantics::handlers::Input;
-use crate::text::Place;
+use crate::plugin::{Function, Plain};
+use crate::script::{Outcome, Value, call_plugin};
+use crate::semantics::handlers::{Handler, Input};
 
 impl Evaluation<'_> {
-    /// The usual plugin action, whose arguments are lent from where they lie. `false` if one must be built first.
+    /// Lends the arguments from where they lie, unless one must be built first.
     #[inline(always)]
-    pub(super) fn call_in_place(
-        &mut self,
-        function: &Function,
-        place: &Place,
-        inputs: &[Input],
-        index: usize,
-    ) -> Result<bool, Thrown> {
-        match function.call_plain(inputs, |input| self.lend(input, index)) {
-            None => return Ok(false),
-            Some(Returned::Int(number)) => self.finish(index, Operand::Int(number)),
-            Some(Returned::Float(number)) => self.finish(index, Operand::Float(number)),
-            Some(Returned::Other(Ok(value))) => self.finish(index, Operand::of(value)),
-            Some(Returned::Other(Err(why))) => {
-                let thrown = self.plugin_error(why, place);
-                self.context.note_input(|| self.syntax.place(index));
-                return Err(thrown);
-            }
+    pub(super) fn call_plugin(&mut self, function: &Function, handler: &Handler, index: usize) -> Outcome {
+        if let Some(returned) = function.call_plain(&handler.inputs, |input| self.lend(input, index)) {
+            return Value::of_plugin(returned);
         }
-        Ok(true)
+        self.gather(handler, index);
+        call_plugin(function, &std::mem::take(&mut self.inputs))
     }
 
     #[inline(always)]
@@ -44,12 +30,5 @@ impl Evaluation<'_> {
             None => matches!(self.syntax.shape(child).form, ShapeForm::Node(_) | ShapeForm::Text)
                 .then(|| Plain::Text(self.syntax.text(child))),
         }
-    }
-
-    #[cold]
-    pub(super) fn plugin_error(&self, why: String, place: &Place) -> Thrown {
-        let mut thrown = Thrown::from(why);
-        self.context.note_foreign(&mut thrown, place);
-        thrown
     }
 }

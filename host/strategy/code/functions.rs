@@ -36,7 +36,7 @@ fn explain(why: NoValue, what: impl std::fmt::Display) -> Box<EvalAltResult> {
 
 fn too_costly() -> Box<EvalAltResult> {
     let most = with_context(|context| context.meter.limits.operations);
-    throw(Error::limit("operations", most, "a term or a number is too large to compute with"))
+    throw(Error::limit("operations", most, "a term or a number is too large to compute with")).into_rhai()
 }
 
 /// Counts a walk through `term` as operations.

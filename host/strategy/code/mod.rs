@@ -7,12 +7,12 @@ pub(super) mod usage;
 pub(crate) use functions::rhai_module;
 
 use super::effort::{Doubt, Effort, remember};
-use crate::script::{Code, Scripts, failure, with_context};
+use crate::script::{self, Code, Context, Machine, Mode, Outcome, Scripts, Str, Template, TemplatePiece, Value};
+use crate::script::{failure, push_text, text_of, with_context};
 use crate::term::read::Slots;
 use crate::term::{Head, Term};
 use crate::text::{Error, ErrorKind, Place, Result, Snippet};
-use convert::{to_dynamic, to_exact_dynamic, to_term_like};
-use rhai::{Dynamic, ImmutableString, Scope};
+use convert::{to_exact_value, to_value, value_to_term};
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -23,7 +23,7 @@ const WORK_PER_CALL: u64 = 10;
 
 thread_local! {
     /// The variables of the running Code block, for `clear`, and whether it has cleared each.
-    static CLEARABLE: RefCell<Vec<(ImmutableString, Dynamic, bool)>> = const { RefCell::new(Vec::new()) };
+    static CLEARABLE: RefCell<Vec<(Str, Value, bool)>> = const { RefCell::new(Vec::new()) };
     /// The count of operations at which the running code of a step or strategy began.
     static BEGAN: Cell<Option<u64>> = const { Cell::new(None) };
 }
@@ -43,10 +43,21 @@ fn clear(name: &str) -> std::result::Result<(), String> {
     CLEARABLE.with_borrow_mut(|variables| {
         let variable = variables.iter_mut().find(|(known, ..)| known == name);
         let (_, value, is_cleared) = variable.ok_or(format!("there is no variable `{name}` to clear here"))?;
-        *value.write_lock::<Dynamic>().ok_or(format!("`{name}` is in use"))? = Dynamic::UNIT;
+        if let Value::Cell(cell) = value {
+            cell.lock().set(Value::Unit);
+        }
         *is_cleared = true;
         Ok(())
     })
+}
+
+/// Of two given variables with one name, the later counts.
+fn run(context: &Context, code: &Code, given: &Variables, left: &mut Variables) -> Outcome {
+    let input = |name: &String| given.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value.clone()).into();
+    let mut machine = Machine::new(context);
+    let outcome = machine.run(code, code.inputs.iter().map(input));
+    left.extend(machine.take_kept());
+    outcome
 }
 
 /// What code gave, by its address and inputs. Code has no effects, and most of a term stays from step to step.
@@ -55,18 +66,24 @@ pub(super) type Memo = FxHashMap<(usize, Vec<Option<Term>>), Option<Term>>;
 /// Compiled Rhai, and the slots that it uses.
 #[derive(Clone)]
 pub(super) struct Script {
-    scripts: Arc<Scripts>,
-    code: Arc<Code>,
+    body: Arc<Body>,
     place: Place,
     pub uses: Vec<Use>,
     clears: bool,
-    is_template: bool,
 }
+
+enum Body {
+    Code(Code),
+    Template(Template),
+}
+
+/// What code has left in its variables, by name.
+type Variables = Vec<(Str, Value)>;
 
 #[derive(Clone)]
 pub(super) struct Use {
     pub slot: usize,
-    name: ImmutableString,
+    name: Str,
     pub usage: Usage,
 }
 
@@ -87,25 +104,15 @@ impl Script {
     }
 
     fn build(text: &Snippet, slots: &Slots, scripts: &Arc<Scripts>, is_template: bool) -> Result<Self> {
-        let usages = usages(text.text());
-        let clears = usages.iter().any(|usage| usage.name == "clear");
+        let usages = usages(&if is_template { Template::codes_in(text) } else { vec![text.clone()] });
+        let clears = usages.iter().any(|usage| usage.is_cleared) && !is_template;
         let in_slot = |usage: Usage| Some(Use { slot: slots.find(&usage.name)?, name: (&usage.name).into(), usage });
-        let uses: Vec<Use> = usages.into_iter().filter_map(in_slot).collect();
-        let compile = |names: Vec<&str>| match is_template {
-            true => scripts.compile_template(text, &names),
-            false => scripts.compile(text, &names),
+        let names: Vec<&str> = slots.0.iter().map(|name| &**name).collect();
+        let body = match is_template {
+            true => Body::Template(scripts.compile_template(text, &names)?),
+            false => Body::Code(scripts.compile(text, &names, if clears { Mode::Sharing } else { Mode::Keeping })?),
         };
-        // A second try with all the names cannot succeed, but it can suggest one for a misspelling.
-        let code = compile(uses.iter().map(|used| used.name.as_str()).collect())
-            .map_err(|error| compile(slots.0.iter().map(|name| &**name).collect()).err().unwrap_or(error))?;
-        Ok(Self {
-            scripts: scripts.clone(),
-            code: Arc::new(code),
-            place: text.whole_place(),
-            uses,
-            clears,
-            is_template,
-        })
+        Ok(Self { body: body.into(), place: text.whole_place(), uses: usages.into_iter().filter_map(in_slot).collect(), clears })
     }
 
     pub fn uses_slot(&self, slot: usize) -> bool {
@@ -117,7 +124,7 @@ impl Script {
     }
 
     /// Its result, unless that is `false`, a failure or an error.
-    fn call(&self, inputs: &[Option<Term>], scope: &mut Scope, effort: &mut Effort) -> Option<Dynamic> {
+    fn call(&self, inputs: &[Option<Term>], left: &mut Variables, effort: &mut Effort) -> Option<Value> {
         let handed = inputs.iter().flatten().filter(|term| *term.head() == Head::List).map(Term::size);
         if !effort.spend(handed.fold(WORK_PER_CALL, u64::saturating_add)) {
             return None;
@@ -127,15 +134,16 @@ impl Script {
         let operations = || with_context(|context| context.operations.get());
         let before = operations();
         let outer = BEGAN.replace(Some(before));
-        let mut outcome = self.call_with(inputs, to_dynamic, scope);
+        let mut outcome = self.call_with(inputs, to_value, left);
         // Integers have any size in a term, so they must not end at 64 bits in its code.
-        if outcome.as_ref().is_err_and(|error| error.diagnostics().iter().any(|it| it.message().contains("overflow"))) {
-            outcome = self.call_with(inputs, to_exact_dynamic, scope).or(outcome);
+        if outcome.as_ref().is_err_and(|fault| fault.is_overflow()) {
+            outcome = self.call_with(inputs, to_exact_value, left).or(outcome);
         }
+        let outcome = outcome.map_err(|fault| fault.explain());
         BEGAN.set(outer);
         effort.spend(operations() - before);
         match outcome {
-            Ok(result) => match failure(&result) {
+            Ok(result) => match with_context(|context| failure(context, &result)) {
                 Some(message) if message.is_empty() => {}
                 Some(message) => effort.refusal = Some(message),
                 None => return Some(result),
@@ -146,29 +154,39 @@ impl Script {
         None
     }
 
-    fn call_with(&self, inputs: &[Option<Term>], convert: fn(&Term) -> Dynamic, scope: &mut Scope) -> Result<Dynamic> {
-        scope.clear();
-        if self.clears {
-            CLEARABLE.take();
-        }
-        for (used, input) in self.uses.iter().zip(inputs) {
-            let mut value = match input {
+    fn call_with(&self, inputs: &[Option<Term>], convert: fn(&Term) -> Value, left: &mut Variables) -> Outcome {
+        let given = self.uses.iter().zip(inputs).map(|(used, input)| {
+            let value = match (input, &*self.body) {
                 // A template would write the items of an array back to back.
-                Some(list) if self.is_template && *list.head() == Head::List => Dynamic::from(list.clone()),
-                input => input.as_ref().map_or(Dynamic::UNIT, convert),
+                (Some(list), Body::Template(_)) if *list.head() == Head::List => rhai::Dynamic::from(list.clone()).into(),
+                (input, _) => input.as_ref().map(convert).into(),
             };
-            if self.clears {
-                value = value.into_shared();
-                CLEARABLE.with_borrow_mut(|variables| variables.push((used.name.clone(), value.clone(), false)));
-            }
-            scope.push_dynamic(used.name.clone(), value);
+            (used.name.clone(), if self.clears { script::Cell::holding(value) } else { value })
+        });
+        let mut given: Variables = given.collect();
+        if self.clears {
+            CLEARABLE.set(given.iter().map(|(name, cell)| (name.clone(), cell.clone(), false)).collect());
         }
-        self.scripts.call(&self.code, scope)
+        left.clear();
+        with_context(|context| match &*self.body {
+            Body::Code(code) => run(context, code, &given, left),
+            Body::Template(template) => {
+                let mut text = String::new();
+                for piece in &template.pieces {
+                    match piece {
+                        TemplatePiece::Text(plain) => text.push_str(plain),
+                        TemplatePiece::Code(code) => push_text(&run(context, code, &given, left)?, &mut text),
+                    }
+                    given.append(left);
+                }
+                Ok(text.into())
+            }
+        })
     }
 
     /// An unbound variable reads as `()`.
-    fn run(&self, inputs: &[Option<Term>], effort: &mut Effort) -> Option<Dynamic> {
-        let result = self.call(inputs, &mut Scope::new(), effort);
+    fn run(&self, inputs: &[Option<Term>], effort: &mut Effort) -> Option<Value> {
+        let result = self.call(inputs, &mut Variables::new(), effort);
         CLEARABLE.take();
         result
     }
@@ -178,13 +196,13 @@ impl Script {
         &self,
         inputs: Vec<Option<Term>>,
         effort: &mut Effort,
-        finish: impl FnOnce(Dynamic, &mut Effort) -> Option<Term>,
+        finish: impl FnOnce(Value, &mut Effort) -> Option<Term>,
     ) -> Option<Term> {
         // Other inputs are parts of terms that exist anyway, but a position is made for the call, and can be long.
         if self.uses.iter().any(|used| used.name == "position") {
             return self.run(&inputs, effort).and_then(|result| finish(result, effort));
         }
-        let key = (Arc::as_ptr(&self.code).addr(), inputs);
+        let key = (Arc::as_ptr(&self.body).addr(), inputs);
         if let Some(known) = effort.memo.get(&key).cloned() {
             return known.filter(|_| effort.spend(1));
         }
@@ -204,7 +222,7 @@ impl Script {
     }
 
     pub fn text(&self, value: impl Fn(usize) -> Option<Term>, effort: &mut Effort) -> Option<String> {
-        self.run(&self.inputs(value), effort).map(|text| text.to_string())
+        self.run(&self.inputs(value), effort).map(|text| text_of(&text))
     }
 
     /// The term that it gives. `()` is none.
@@ -224,8 +242,8 @@ impl Script {
         })
     }
 
-    fn checked(&self, value: &Dynamic, old: Option<&Term>, effort: &mut Effort) -> Option<Term> {
-        let term = to_term_like(value, old).map_err(|why| self.complain(why, effort)).ok()?;
+    fn checked(&self, value: &Value, old: Option<&Term>, effort: &mut Effort) -> Option<Term> {
+        let term = value_to_term(value, old).map_err(|why| self.complain(why, effort)).ok()?;
         effort.spend(term.size() / 4).then_some(term)
     }
 
@@ -235,14 +253,16 @@ impl Script {
 
     /// Runs it as a Code block: if it passes, what it did to which slots.
     pub fn changes(&self, value: impl Fn(usize) -> Option<Term>, effort: &mut Effort) -> Option<Vec<(usize, Change)>> {
-        let (inputs, mut scope) = (self.inputs(value), Scope::new());
-        let result = self.call(&inputs, &mut scope, effort);
+        let (inputs, mut left) = (self.inputs(value), Variables::new());
+        let result = self.call(&inputs, &mut left, effort);
         let cleared: Vec<bool> = CLEARABLE.take().into_iter().map(|(.., is_cleared)| is_cleared).collect();
         drop(result?);
         let mut changes = Vec::new();
         for (index, (Use { slot, name, usage }, old)) in self.uses.iter().zip(inputs).enumerate() {
             let is_cleared = cleared.get(index) == Some(&true);
-            let Some(new) = scope.get(name).filter(|_| is_cleared || usage.may_change()) else { continue };
+            let new = left.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value);
+            let new = new.or(is_cleared.then_some(&Value::Unit)).filter(|_| is_cleared || usage.may_change());
+            let Some(new) = new else { continue };
             let new = if new.is_unit() { None } else { Some(self.checked(new, old.as_ref(), effort)?) };
             match new {
                 new if new == old => {}

@@ -1,15 +1,16 @@
-//! Which names a piece of Rhai uses, and how.
+//! Which names a piece of Rhai or a term uses, and how.
 //!
-//! This is needed before the code can be compiled, since assigning to a name is what declares a variable of a
-//! strategy. Words in strings and comments count too, which at worst hands the code a value that it ignores.
+//! This is needed before the code can be compiled, since assigning to a name is what declares a variable of a strategy.
 
+use crate::script::Script;
 use crate::term::read::{is_name_part, is_name_start};
+use crate::text::Snippet;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::strategy) struct Usage {
     pub name: String,
     pub is_read: bool,
-    /// `$x`, when the text is a term.
+    /// `$x`, in a term.
     pub is_variable: bool,
     /// `x = …`, `x += …` or `let x`
     pub is_assigned: bool,
@@ -27,38 +28,39 @@ impl Usage {
     }
 }
 
-pub(in crate::strategy) fn usages(code: &str) -> Vec<Usage> {
-    let mut usages: Vec<Usage> = Vec::new();
-    let mut at = 0;
-    while let Some(start) = code[at..].find(is_name_start).map(|offset| at + offset) {
-        at = code[start..].find(|c| !is_name_part(c)).map_or(code.len(), |length| start + length);
-        let (before, name, after) = (code[..start].trim_end(), &code[start..at], code[at..].trim_start());
-        if code[..start].ends_with('.') && !before.ends_with("..") {
-            continue;
+fn usage_of<'u>(usages: &'u mut Vec<Usage>, name: &str) -> &'u mut Usage {
+    let known = usages.iter().position(|usage| usage.name == name).unwrap_or(usages.len());
+    usages.extend((known == usages.len()).then(|| Usage { name: name.into(), ..Usage::default() }));
+    &mut usages[known]
+}
+
+/// None in code that does not compile.
+pub(in crate::strategy) fn usages<'c>(codes: impl IntoIterator<Item = &'c Snippet>) -> Vec<Usage> {
+    let mut usages = Vec::new();
+    for script in codes.into_iter().filter_map(|code| Script::read(code, &[]).ok()) {
+        for variable in script.variables() {
+            let usage = usage_of(&mut usages, variable.name);
+            usage.is_read |= variable.is_read;
+            usage.is_assigned |= variable.is_assigned || variable.is_declared;
+            usage.is_declared |= variable.is_declared;
+            usage.is_opened |= variable.is_opened;
         }
-        let index = usages.iter().position(|usage| usage.name == name).unwrap_or_else(|| {
-            usages.push(Usage { name: name.into(), ..Usage::default() });
-            usages.len() - 1
-        });
-        let usage = &mut usages[index];
-        usage.is_variable |= code[..start].ends_with('$');
-        let call = before.strip_suffix('"').and_then(|before| before.trim_end().strip_suffix('('));
-        if call.is_some_and(|call| ends_with_word(call.trim_end(), "clear")) {
-            usage.is_cleared = true;
-        } else if ends_with_word(before, "let") || ends_with_word(before, "const") {
-            (usage.is_declared, usage.is_assigned) = (true, true);
-        } else if after.starts_with('=') && !after.starts_with("==") && !after.starts_with("=>") {
-            usage.is_assigned = true;
-        } else {
-            let updates = ["+=", "-=", "*=", "/=", "%=", "**=", "|=", "&=", "^=", "<<=", ">>="];
-            usage.is_read = true;
-            usage.is_assigned |= updates.iter().any(|sign| after.starts_with(sign));
-            usage.is_opened |= after.starts_with(['[', '.']);
+        // A name that is computed can be any that the code spells out.
+        let cleared = script.first_arguments("clear").collect::<Option<Vec<_>>>();
+        for name in cleared.unwrap_or_else(|| script.strings().collect()) {
+            usage_of(&mut usages, name).is_cleared = true;
         }
     }
     usages
 }
 
-fn ends_with_word(text: &str, word: &str) -> bool {
-    text.strip_suffix(word).is_some_and(|before| !before.ends_with(is_name_part))
+pub(in crate::strategy) fn usages_in_term(term: &str) -> Vec<Usage> {
+    let (mut usages, mut at) = (Vec::new(), 0);
+    while let Some(start) = term[at..].find(is_name_start).map(|offset| at + offset) {
+        at = term[start..].find(|c| !is_name_part(c)).map_or(term.len(), |length| start + length);
+        let usage = usage_of(&mut usages, &term[start..at]);
+        usage.is_read = true;
+        usage.is_variable |= term[..start].ends_with('$');
+    }
+    usages
 }

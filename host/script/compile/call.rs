@@ -1,0 +1,112 @@
+//! Calls: worked out at once, inlined, or left to the machine.
+
+use super::variable::Base;
+use super::{Generator, Operand};
+use crate::script::bytecode::{Op, Origin, Place, Step};
+use crate::script::function::Function;
+use crate::script::ir::{Expr, Signature};
+use crate::script::machine::Machine;
+use crate::script::natives::Effect;
+use crate::script::operators::Unary;
+use crate::script::site::Site;
+use crate::script::value::{Types, Value};
+use rhai::Position;
+use std::sync::Arc;
+
+/// A function up to this size is always worth inlining.
+const SMALL: usize = 60;
+/// One up to this size is, if an argument is known.
+const LARGE: usize = 400;
+const DEEPEST_INLINING: usize = 6;
+
+/// Functions of Rhai's that do nothing but give a value of about the size of their arguments.
+const FOLDED: [&str; 12] = [
+    "contains", "ends_with", "index_of", "parse_float", "parse_int", "split", "starts_with", "sub_string", "to_chars",
+    "to_int", "to_lower", "to_upper",
+];
+
+impl Generator<'_> {
+    pub(super) fn call(&mut self, call: &Signature, arguments: &[Expr], is_by_reference: bool) -> Operand {
+        let site = self.library().site(call);
+        // Rhai looks at a variable in the first place only after the other arguments.
+        let [first @ Expr::Variable(..), rest @ ..] = arguments else {
+            let arguments = self.values(arguments);
+            return self.by_value(site, arguments, call.position);
+        };
+        let (mut arguments, base) = (self.values(rest), self.base(first));
+        if matches!(base, Base::Variable(root) if root != crate::script::bytecode::Root::Env) && is_by_reference && site.changes != Types::NONE {
+            let place = self.place_of(&base, &[]);
+            return self.emit_call(site, Some(place), &arguments, call.position);
+        }
+        arguments.insert(0, self.read(&base, &[]));
+        self.by_value(site, arguments, call.position)
+    }
+
+    pub(super) fn method(&mut self, call: &Signature, base: &Base, keys: &[(Operand, Step)], mut arguments: Vec<Operand>) -> Operand {
+        let site = self.library().site(call);
+        let is_by_value = match base {
+            Base::Value(value, _) if keys.is_empty() => !site.changes.meets(value.types()),
+            Base::Value(Operand::Node(_), _) => true,
+            _ => site.changes == Types::NONE,
+        };
+        if !is_by_value {
+            let place = self.place_of(base, keys);
+            return self.emit_call(site, Some(place), &arguments, call.position);
+        }
+        arguments.insert(0, self.read(base, keys));
+        self.by_value(site, arguments, call.position)
+    }
+
+    fn by_value(&mut self, site: Arc<Site>, arguments: Vec<Operand>, position: Position) -> Operand {
+        let function = site.functions.first().and_then(|function| function.upgrade()?.function().cloned());
+        match &arguments[..] {
+            _ if let Some(function) = function.filter(|it| !site.is_method && self.is_worth_inlining(it, &arguments)) => {
+                self.inline_function(&function, arguments, position)
+            }
+            [captured] if site.is_built_in("value") && site.changes == Types::NONE => self.value_of(captured, &site, position),
+            [value] if site.is_built_in("type_of") => self.unary(Unary::TypeOf, value.clone(), position),
+            [Operand::Array(array)] if site.is_built_in("len") => Value::from(array.items.len()).into(),
+            [Operand::Array(array)] if site.is_built_in("is_empty") => Value::from(array.items.is_empty()).into(),
+            _ => self.fold_call(&site, &arguments).unwrap_or_else(|| self.emit_call(site, None, &arguments, position)),
+        }
+    }
+
+    fn fold_call(&mut self, site: &Site, arguments: &[Operand]) -> Option<Operand> {
+        let mut values = arguments.iter().map(Operand::foldable).collect::<Option<Vec<_>>>()?;
+        let mut natives = site.natives.iter().filter(|it| values.first().is_none_or(|first| it.receiver.has(first))).peekable();
+        let is_known = natives.peek().is_some() || FOLDED.contains(&site.name.as_str());
+        let has_method = site.is_method && values[0].as_map().is_some();
+        let is_pure = is_known && natives.all(|native| native.effect == Effect::Pure) && !has_method;
+        (is_pure && site.is_built_in(&site.name) && site.late.is_none()).then_some(())?;
+        self.fold(|at| Machine::new(at.context).call_native(at, site, &mut values))
+    }
+
+    pub(super) fn emit_call(&mut self, site: Arc<Site>, place: Option<Box<Place>>, arguments: &[Operand], position: Position) -> Operand {
+        self.spends |= site.runs_code && !(site.is_built_in(&site.name) && site.natives.iter().any(|it| it.effect == Effect::Resumes));
+        let (mark, arguments) = (self.top, self.slots(arguments));
+        self.result(mark, position, |to| Op::Call { to, site, place, arguments })
+    }
+
+    fn is_worth_inlining(&self, function: &Function, arguments: &[Operand]) -> bool {
+        let (body, is_any_known) = (&function.body, arguments.iter().any(|it| !matches!(it, Operand::Register(_))));
+        // Only the functions of the same action count. A child node may well use the same ones.
+        let origins = std::iter::successors(Some(self.origin), |&origin| self.listing.origins[origin as usize].parent);
+        let depth = origins.take_while(|&origin| self.listing.origins[origin as usize].function.is_some()).count();
+        let is_recursive = self.activations.iter().rev().take(depth).any(|outer| Arc::ptr_eq(&outer.body, body));
+        body.size <= if is_any_known { LARGE } else { SMALL }
+            && body.this.is_none()
+            && !is_recursive
+            && depth < DEEPEST_INLINING
+            && self.has_room()
+            && function.library.strong_count() > 0
+    }
+
+    fn inline_function(&mut self, function: &Function, arguments: Vec<Operand>, position: Position) -> Operand {
+        let (body, Some(library)) = (&function.body, function.library.upgrade()) else { unreachable!("it is there") };
+        let (text, node) = (Some(body.text.clone()), self.listing.origins[self.origin as usize].node);
+        let origin = Origin { text, node, function: Some((body.name.clone(), position)), ..Origin::of(&library) };
+        self.within(origin, |this| {
+            this.inline(body, &library, |this| arguments.into_iter().enumerate().for_each(|(at, value)| this.bind(at, value)))
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! Works out which keys of `env` the code of a tree can read, so that a record need have no others built.
+
+use super::bytecode::{Bytecode, Form, Op, Place, Root, Slot};
+use super::context::Context;
+use super::function::Function;
+use super::natives::Effect;
+use super::node::NodeHandle;
+use super::value::{Fields, Table, Value};
+use rustc_hash::FxHashSet;
+
+/// Past this many pieces of code it is not worth finding out.
+const MOST_VISITED: usize = 10_000;
+
+struct Survey<'a> {
+    context: &'a Context,
+    root: &'a NodeHandle,
+    keys: Table,
+    visited: FxHashSet<*const Bytecode>,
+}
+
+impl NodeHandle {
+    /// Compiles it, and all that it can run.
+    pub fn fields_read(&self, context: &Context) -> Fields {
+        let mut survey = Survey { context, root: self, keys: Table::default(), visited: FxHashSet::default() };
+        survey.code(self.compile(context)).map_or(Fields::All, |()| Fields::Only(survey.keys))
+    }
+}
+
+/// Each of these gives `None` if any key may be read.
+impl Survey<'_> {
+    fn code(&mut self, code: &Bytecode) -> Option<()> {
+        if !self.visited.insert(code) {
+            return Some(());
+        }
+        (self.visited.len() < MOST_VISITED).then_some(())?;
+        let listing = &code.listing;
+        // A constant may hold a closure.
+        (!listing.constants.iter().any(may_hold_code)).then_some(())?;
+        super::deeper(|| listing.instructions.iter().try_for_each(|it| self.instruction(&it.op, &listing.constants)))
+    }
+
+    fn instruction(&mut self, op: &Op, constants: &[Value]) -> Option<()> {
+        match op {
+            Op::Get { place, .. } | Op::Set { place, .. } => self.place(place, constants),
+            Op::Node { index, .. } => self.code(self.root.other(*index as usize, 0).compile(self.context)),
+            Op::Build { form, .. } if let Form::Closure(function) = &**form => self.function(function),
+            // From a node that code holds it can get to others, which were not compiled with it.
+            Op::Value { is_hot: false, .. } => None,
+            Op::Call { site, place, .. } => {
+                let is_open = site.natives.iter().any(|native| matches!(native.effect, Effect::Resumes | Effect::Runs));
+                // A function's name will do for a closure.
+                let calls = site.natives.iter().any(|it| matches!(it.effect, Effect::Calls | Effect::ChangesAndCalls));
+                let names_function = calls && constants.iter().filter_map(Value::as_str).any(|it| self.is_function(it));
+                (!is_open && !names_function && site.late.is_none() && site.name != "value").then_some(())?;
+                place.iter().try_for_each(|place| self.place(place, constants))?;
+                site.functions.iter().try_for_each(|function| self.function(function.upgrade()?.function()?))
+            }
+            _ => Some(()),
+        }
+    }
+
+    fn is_function(&self, name: &str) -> bool {
+        !self.root.tree.scripts().0.functions(name).is_empty()
+    }
+
+    fn function(&mut self, function: &Function) -> Option<()> {
+        self.code(function.bytecode(self.context).ok()?)
+    }
+
+    fn place(&mut self, place: &Place, constants: &[Value]) -> Option<()> {
+        if place.root == Root::Env {
+            let Slot::Constant(key) = place.steps.first()?.key else { return None };
+            let Value::Str(key) = &constants[key as usize] else { return None };
+            self.keys.insert(key.clone(), key.clone().into());
+        }
+        Some(())
+    }
+}
+
+fn may_hold_code(value: &Value) -> bool {
+    match value {
+        Value::Closure(_) | Value::Node(_) => true,
+        // Only a few levels are looked at.
+        Value::Array(items) => items.iter().any(|item| item.address().is_some()),
+        Value::Map(table) => table.iter().any(|(_, item)| item.address().is_some()),
+        _ => value.as_set().is_some(),
+    }
+}

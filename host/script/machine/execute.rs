@@ -1,0 +1,272 @@
+//! The inner loop. A shortcut either does all of its instruction or touches nothing, and then the general code runs.
+
+use super::packed::{Operand, Shortcut, Target};
+use super::{Frame, Machine};
+use crate::script::bytecode::Bytecode;
+use crate::script::fault::Outcome;
+use crate::script::natives::position;
+use crate::script::operators::Binary;
+use crate::script::value::{Counted, Value};
+use std::ptr::NonNull;
+
+/// The registers and constants of the running frame.
+///
+/// It checks no bounds. `Packed::new` has checked each operand against the frame's size, and the frame was only opened
+/// once the machine had that many registers. It must be made anew after anything that may have moved them.
+#[derive(Clone, Copy)]
+struct Window {
+    registers: *mut Value,
+    constants: *const Value,
+}
+
+impl Window {
+    /// The borrow must end before the register is written.
+    #[inline(always)]
+    fn peek<'a>(self, operand: Operand) -> &'a Value {
+        let base = if operand.0 & Operand::CONSTANT == 0 { self.registers.cast_const() } else { self.constants };
+        // SAFETY: see the type.
+        unsafe { &*base.byte_add((operand.0 & !(Operand::CONSTANT | Operand::LAST)) as usize) }
+    }
+
+    /// No other borrow of the register may be in use meanwhile.
+    #[inline(always)]
+    fn register<'a>(self, target: Target) -> &'a mut Value {
+        // SAFETY: see the type.
+        unsafe { &mut *self.registers.byte_add(target.0 as usize) }
+    }
+
+    #[inline(always)]
+    fn set(self, target: Target, value: Value) {
+        self.register(target).set(value);
+    }
+
+    #[inline(always)]
+    fn fetch(self, operand: Operand) -> Value {
+        match operand.0 & Operand::LAST {
+            0 => self.peek(operand).copy(),
+            _ => self.register(Target(operand.0 & !Operand::LAST)).take(),
+        }
+    }
+
+    #[inline(always)]
+    fn release(self, operand: Operand) {
+        if operand.0 & Operand::LAST != 0 {
+            self.set(Target(operand.0 & !Operand::LAST), Value::Unit);
+        }
+    }
+}
+
+impl Machine<'_> {
+    /// Runs the last frame to its end.
+    pub(super) fn execute(&mut self) -> Outcome {
+        let (context, floor, most_frames) = (self.context, self.frames.len() - 1, self.most_frames());
+        'frame: loop {
+            let frame = self.frame();
+            let (code, base, mut next) = (frame.code(), frame.base, frame.next as usize);
+            let registers = self.registers.as_mut_ptr().wrapping_add(base as usize);
+            let (w, shortcuts) = (Window { registers, constants: code.listing.constants.as_ptr() }, code.packed.shortcuts.as_ptr());
+
+            macro_rules! arithmetic {
+                ($operator:ident, $to:expr, $left:expr, $right:expr) => {
+                    match (w.peek($left), w.peek($right)) {
+                        (&Value::Int(a), &Value::Int(b)) => match Binary::$operator.of_integers(a, b) {
+                            Some(number) => w.set($to, number.into()),
+                            None => break,
+                        },
+                        (a, b) => match Binary::$operator.of_numbers(a, b) {
+                            Some(number) => w.set($to, number),
+                            None => break,
+                        },
+                    }
+                };
+            }
+            macro_rules! jump_if {
+                ($condition:expr, $target:expr) => {
+                    if $condition {
+                        next = $target as usize;
+                        // Or else this becomes a conditional move, and the processor cannot run ahead of the test.
+                        std::hint::black_box(());
+                    }
+                };
+            }
+            macro_rules! branch {
+                ($operator:ident, $when:expr, $floats:expr, $left:expr, $right:expr, $target:expr) => {
+                    match Binary::$operator.compare_numbers($floats, w.peek($left), w.peek($right)) {
+                        Some(holds) => jump_if!(holds == $when, $target),
+                        None => break,
+                    }
+                };
+            }
+            // Where the frame of `$callee` would start, if there is room for it and no need to look at the meter.
+            macro_rules! room_for {
+                ($callee:expr) => {{
+                    let (start, poll) = (base + code.listing.registers, context.poll.get() - 1);
+                    let end = (start + $callee.listing.registers) as usize;
+                    if end > self.registers.len() || self.frames.len() >= most_frames || poll < 0 {
+                        break;
+                    }
+                    context.poll.set(poll);
+                    start
+                }};
+            }
+
+            loop {
+                // SAFETY: `Packed::new` has checked that every jump stays inside, and that the last does not go on.
+                let shortcut = unsafe { &*shortcuts.add(next) };
+                next += 1;
+                match *shortcut {
+                    Shortcut::None => break,
+                    Shortcut::Copy(to, from) => w.set(to, w.peek(from).copy()),
+                    Shortcut::Take(to, from) => w.set(to, w.register(from).take()),
+                    Shortcut::Clear(register) => w.set(register, Value::Unit),
+                    Shortcut::Add(to, left, right) => arithmetic!(Add, to, left, right),
+                    Shortcut::Subtract(to, left, right) => arithmetic!(Subtract, to, left, right),
+                    Shortcut::Multiply(to, left, right) => arithmetic!(Multiply, to, left, right),
+                    Shortcut::Divide(to, left, right) => arithmetic!(Divide, to, left, right),
+                    Shortcut::Remainder(to, left, right) => arithmetic!(Remainder, to, left, right),
+                    Shortcut::Compare(operator, floats, to, left, right) => {
+                        let Some(holds) = operator.compare_numbers(floats, w.peek(left), w.peek(right)) else { break };
+                        w.set(to, holds.into());
+                    }
+                    Shortcut::Negate(to, from) => match *w.peek(from) {
+                        Value::Int(number) if number != i64::MIN => w.set(to, (-number).into()),
+                        Value::Float(number) => w.set(to, (-number.get()).into()),
+                        _ => break,
+                    },
+                    Shortcut::Is(types, to, from) => {
+                        let holds = types.has(w.peek(from));
+                        w.release(from);
+                        w.set(to, holds.into());
+                    }
+                    Shortcut::GetEnv(to, key) => {
+                        let Value::Map(env) = &*context.env.0.borrow() else { break };
+                        w.set(to, env.field(&code.packed.keys[key as usize]).map_or(Value::Unit, Value::copy));
+                    }
+                    Shortcut::SetEnv(key, from) | Shortcut::AddToEnv(key, from) => {
+                        let Value::Map(env) = &mut *context.env.0.borrow_mut() else { break };
+                        let env = Counted::get_mut(env).filter(|_| !context.is_parsing());
+                        let Some(old) = env.and_then(|env| env.field_mut(&code.packed.keys[key as usize])) else { break };
+                        match shortcut {
+                            Shortcut::SetEnv(..) => old.set(w.fetch(from)),
+                            _ if let Some(sum) = Binary::Add.of_numbers(old, w.peek(from)) => old.set(sum),
+                            _ => break,
+                        }
+                    }
+                    Shortcut::GetField(to, from, key) => {
+                        let Value::Map(table) = w.peek(from) else { break };
+                        let value = table.field(&code.packed.keys[key as usize]).map_or(Value::Unit, Value::copy);
+                        w.release(from);
+                        w.set(to, value);
+                    }
+                    Shortcut::GetItem(to, from, index) => {
+                        let (Value::Array(items), &Value::Int(index)) = (w.peek(from), w.peek(index)) else { break };
+                        let Some(value) = position(items.len(), index).map(|at| items[at].copy()) else { break };
+                        w.release(from);
+                        w.set(to, value);
+                    }
+                    Shortcut::SetItem(items, index, from) => {
+                        let Some(index) = w.peek(index).as_int().filter(|_| from.0 & !Operand::LAST != items.0) else { break };
+                        let Value::Array(items) = w.register(items) else { break };
+                        let Some((at, items)) = position(items.len(), index).zip(Counted::get_mut(items)) else { break };
+                        items[at].set(w.fetch(from));
+                    }
+                    Shortcut::Length(to, from) => {
+                        let Some(length) = w.peek(from).as_array().map(|items| items.len()) else { break };
+                        w.release(from);
+                        w.set(to, length.into());
+                    }
+                    Shortcut::Push(to, items, from) if from.0 & !Operand::LAST != items.0 => {
+                        let Value::Array(items) = w.register(items) else { break };
+                        let Some(items) = Counted::get_mut(items).filter(|it| it.len() < it.capacity()) else { break };
+                        items.push_back(w.fetch(from));
+                        w.set(to, Value::Unit);
+                    }
+                    Shortcut::Push(..) => break,
+                    Shortcut::Next(to, source, cursor) => {
+                        let done = w.register(cursor).as_int().unwrap_or(0) as usize;
+                        let Value::Array(items) = w.register(source) else { break };
+                        let item = items.get(done).map_or(Value::Absent, Value::copy);
+                        w.set(cursor, (done + 1).into());
+                        w.set(to, item);
+                    }
+                    Shortcut::Value(to, node) => {
+                        let Value::Node(handle) = w.peek(node) else { break };
+                        let Some(callee) = handle.compiled().filter(|_| context.compiles_nodes()) else { break };
+                        let (start, callee) = (room_for!(callee), NonNull::from(callee));
+                        self.open_frame(next, callee, w.fetch(node), start, base + to);
+                        continue 'frame;
+                    }
+                    Shortcut::Call(to, call) => {
+                        let (function, arguments) = &code.packed.calls[call as usize];
+                        let Some(closure) = function.upgrade().filter(|_| context.fuel.get() > 0) else { break };
+                        let function = closure.function().filter(|function| function.body.this.is_none());
+                        let Some(callee) = function.and_then(|function| function.compiled()) else { break };
+                        let (start, callee) = (room_for!(callee), NonNull::from(callee));
+                        context.fuel.set(context.fuel.get() - 1);
+                        // There is room for the parameters, which are the callee's first registers.
+                        let first = code.listing.registers * size_of::<Value>() as u32;
+                        for (offset, &argument) in (first..).step_by(size_of::<Value>()).zip(arguments) {
+                            w.set(Target(offset), w.fetch(argument));
+                        }
+                        self.open_frame(next, callee, Value::Closure(closure), start, base + to);
+                        continue 'frame;
+                    }
+                    Shortcut::Return(from) => {
+                        let value = w.fetch(from);
+                        debug_assert!(self.is_clean(code));
+                        let Some(Frame { to, callee, .. }) = self.frames.pop() else { return Ok(value) };
+                        callee.discard();
+                        if self.frames.len() == floor {
+                            return Ok(value);
+                        }
+                        self.registers[to as usize].set(value);
+                        continue 'frame;
+                    }
+                    Shortcut::Jump(target) => next = target as usize,
+                    Shortcut::Loop(target) => {
+                        let (fuel, poll) = (context.fuel.get() - 1, context.poll.get() - 1);
+                        if (fuel | poll) < 0 {
+                            break;
+                        }
+                        context.fuel.set(fuel);
+                        context.poll.set(poll);
+                        next = target as usize;
+                    }
+                    Shortcut::Test(when, from, target) => match w.peek(from).as_bool() {
+                        Some(truth) => jump_if!(truth == when, target),
+                        None => break,
+                    },
+                    Shortcut::JumpIs(types, from, target) => jump_if!(types.has(w.register(from)), target),
+                    Shortcut::JumpIsLast(types, from, target) => {
+                        jump_if!(types.has(w.register(from)), target);
+                        w.set(from, Value::Unit);
+                    }
+                    Shortcut::Less(when, floats, left, right, target) => branch!(Less, when, floats, left, right, target),
+                    Shortcut::AtMost(when, floats, left, right, target) => branch!(AtMost, when, floats, left, right, target),
+                    Shortcut::Equal(when, floats, left, right, target) => branch!(Equal, when, floats, left, right, target),
+                    Shortcut::Enter(to) => w.set(to, context.fuel.replace(context.full_tank()).into()),
+                    Shortcut::Exit(saved) => match *w.peek(saved) {
+                        Value::Int(fuel) if context.failure.borrow().is_none() => context.fuel.set(fuel),
+                        _ => break,
+                    },
+                }
+            }
+            self.jump(next as u32);
+            if let Err(fault) = self.step() {
+                self.unwind(fault, floor)?;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn open_frame(&mut self, next: usize, code: NonNull<Bytecode>, callee: Value, base: u32, to: u32) {
+        self.jump(next as u32);
+        self.frames.push(Frame { code, callee, next: 0, base, to });
+    }
+
+    /// Whether the frame that is ending has left nothing behind.
+    fn is_clean(&self, code: &Bytecode) -> bool {
+        let registers = &self.registers[self.frame().base as usize..][..code.listing.registers as usize];
+        registers.iter().skip(code.listing.keeps_this.into()).all(Value::is_scalar)
+    }
+}

@@ -1,0 +1,194 @@
+//! A table from strings to values. Code that uses a fixed key remembers where it found it last.
+
+use super::{Str, Value, free};
+use hashbrown::HashTable;
+use std::hash::BuildHasher;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// Up to this many entries are searched one by one.
+const SMALL: usize = 8;
+/// Marks the digest of a key that does not fit in it.
+const HASHED: u64 = 1 << 63;
+
+/// Seeded at random, so that no input can be made to collide.
+static HASHER: LazyLock<foldhash::fast::RandomState> = LazyLock::new(Default::default);
+
+/// Entries stand in the order of their insertion, until one is removed.
+#[derive(Clone, Default)]
+pub(crate) struct Table {
+    entries: Vec<Entry>,
+    /// Positions in `entries`, once there are more than [`SMALL`].
+    index: Option<Box<HashTable<u32>>>,
+}
+
+#[derive(Clone)]
+struct Entry {
+    digest: u64,
+    key: Str,
+    value: Value,
+}
+
+/// A key that is known before it is used, with an inline cache.
+pub(crate) struct Key {
+    pub text: Str,
+    digest: u64,
+    position: AtomicU32,
+}
+
+/// A key of up to seven bytes is its digest, so that such keys compare as one number.
+#[inline]
+fn digest(key: &str) -> u64 {
+    match key.len() {
+        0..8 => key.bytes().fold(1, |digest, byte| digest << 8 | u64::from(byte)),
+        _ => HASHER.hash_one(key) | HASHED,
+    }
+}
+
+#[inline]
+fn spread(digest: u64) -> u64 {
+    HASHER.hash_one(digest)
+}
+
+impl Key {
+    pub fn new(text: Str) -> Self {
+        Self { digest: digest(&text), text, position: AtomicU32::new(0) }
+    }
+}
+
+impl Entry {
+    #[inline(always)]
+    fn has(&self, digest: u64, key: &str) -> bool {
+        self.digest == digest && (digest & HASHED == 0 || self.key.as_str() == key)
+    }
+}
+
+impl Table {
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self { entries: Vec::with_capacity(capacity), index: None }
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.index = None;
+    }
+
+    #[inline]
+    fn find(&self, digest: u64, key: &str) -> Option<usize> {
+        match &self.index {
+            None => self.entries.iter().position(|entry| entry.has(digest, key)),
+            Some(index) => {
+                index.find(spread(digest), |&at| self.entries[at as usize].has(digest, key)).map(|&at| at as usize)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn locate(&self, key: &Key) -> Option<usize> {
+        let at = key.position.load(Relaxed) as usize;
+        match self.entries.get(at) {
+            Some(entry) if entry.digest == key.digest && (key.digest & HASHED == 0 || entry.key.ptr_eq(&key.text)) => {
+                Some(at)
+            }
+            _ => self.search(key, at),
+        }
+    }
+
+    #[inline(never)]
+    fn search(&self, key: &Key, last: usize) -> Option<usize> {
+        if self.entries.get(last).is_some_and(|entry| entry.has(key.digest, &key.text)) {
+            return Some(last);
+        }
+        self.find(key.digest, &key.text).inspect(|&at| key.position.store(at as u32, Relaxed))
+    }
+
+    #[inline]
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.find(digest(key), key).map(|at| &self.entries[at].value)
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut Value> {
+        self.find(digest(key), key).map(|at| &mut self.entries[at].value)
+    }
+
+    #[inline(always)]
+    pub fn field(&self, key: &Key) -> Option<&Value> {
+        self.locate(key).map(|at| &self.entries[at].value)
+    }
+
+    #[inline(always)]
+    pub fn field_mut(&mut self, key: &Key) -> Option<&mut Value> {
+        self.locate(key).map(|at| &mut self.entries[at].value)
+    }
+
+    /// The value of a key, which is added with `()` if it is missing.
+    #[inline]
+    pub fn entry(&mut self, key: &Str) -> &mut Value {
+        let digest = digest(key);
+        let at = self.find(digest, key).unwrap_or_else(|| self.add(digest, key.clone()));
+        &mut self.entries[at].value
+    }
+
+    pub fn insert(&mut self, key: Str, value: Value) {
+        let digest = digest(&key);
+        let at = self.find(digest, &key).unwrap_or_else(|| self.add(digest, key));
+        self.entries[at].value.set(value);
+    }
+
+    fn add(&mut self, digest: u64, key: Str) -> usize {
+        self.entries.push(Entry { digest, key, value: Value::Unit });
+        let (entries, last) = (&self.entries, self.entries.len() - 1);
+        if last >= SMALL || self.index.is_some() {
+            let (index, hash) = (self.index.get_or_insert_default(), |&at: &u32| spread(entries[at as usize].digest));
+            for at in index.len() as u32..=last as u32 {
+                index.insert_unique(hash(&at), at, hash);
+            }
+        }
+        last
+    }
+
+    /// The last entry takes its place.
+    pub fn remove(&mut self, key: &str) -> Option<Value> {
+        let (at, last) = (self.find(digest(key), key)?, self.entries.len() - 1);
+        if let Some(index) = &mut self.index {
+            index.find_entry(spread(self.entries[at].digest), |&it| it as usize == at).ok()?.remove();
+            if let Some(moved) = index.find_mut(spread(self.entries[last].digest), |&it| it as usize == last) {
+                *moved = at as u32;
+            }
+        }
+        Some(self.entries.swap_remove(at).value)
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Str, &Value)> {
+        self.entries.iter().map(|entry| (&entry.key, &entry.value))
+    }
+
+    /// By key, which is the order that code sees in a map.
+    pub fn sorted(&self) -> Vec<(&Str, &Value)> {
+        let mut entries: Vec<_> = self.iter().collect();
+        entries.sort_unstable_by_key(|(key, _)| key.as_str());
+        entries
+    }
+}
+
+impl FromIterator<(Str, Value)> for Table {
+    fn from_iter<I: IntoIterator<Item = (Str, Value)>>(pairs: I) -> Self {
+        let pairs = pairs.into_iter();
+        let mut table = Self::with_capacity(pairs.size_hint().0);
+        pairs.for_each(|(key, value)| table.insert(key, value));
+        table
+    }
+}
+
+impl Drop for Table {
+    fn drop(&mut self) {
+        if !self.entries.is_empty() {
+            free(std::mem::take(&mut self.entries));
+        }
+    }
+}
