@@ -38,9 +38,7 @@ fn put(name, value) {
 
 // `name op value`, where `op` is such as `+=`.
 fn change(name, op, value) {
-    let old = value_of(name);
-    let is_sum = op == "+=" && (old < 0 || old >= 0) && (value < 0 || value >= 0);
-    put(name, if is_sum { old + value } else { calculate(old, op.sub_string(0, 1), value) });
+    put(name, calculate(value_of(name), op.sub_string(0, 1), value));
 }
 
 // `name[…] op value`, where `path` has the indexes.

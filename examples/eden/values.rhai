@@ -23,8 +23,7 @@ fn written(value) {
 
 fn calculate(l, op, r) {
     if l == () || r == () { return; }
-    let kinds = type_of(l) + type_of(r);
-    if kinds != "i64i64" && !(is_number(l) && is_number(r)) { return combine(l, op, r); }
+    if !(is_number(l) && is_number(r)) { return combine(l, op, r); }
     switch op {
         "+" => l + r,
         "-" => l - r,

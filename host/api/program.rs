@@ -93,9 +93,8 @@ impl Session {
         record: D,
     ) -> std::result::Result<Result<Value>, D::Error> {
         let mut unreadable = None;
-        let outcome = self.run_with(program, |seed| {
-            record.deserialize_map(seed).map_err(|why| bad_record(unreadable.insert(why)))
-        });
+        let outcome = self
+            .run_with(program, |seed| record.deserialize_map(seed).map_err(|why| bad_record(unreadable.insert(why))));
         unreadable.map_or(Ok(outcome), Err)
     }
 
@@ -118,7 +117,8 @@ impl Session {
             Some(parsed) => parsed,
             // The grammar has no code, so the text reads the same way again.
             None => {
-                let parsed = self.read(notation, tree.source().clone(), |reading| reading.with(Detail::Values).finished_tree())?;
+                let parsed =
+                    self.read(notation, tree.source().clone(), |reading| reading.with(Detail::Values).finished_tree())?;
                 runnable.get_or_init(|| parsed)
             }
         };

@@ -1,7 +1,7 @@
 //! A series of runs that share `env`, limits and streams.
 
-use super::{Notation, Value};
 use super::observe::{Profile, Watchers};
+use super::{Notation, Value};
 use crate::engine::{Count, Order};
 use crate::grammar::demand::Detail;
 use crate::limits::Limits;
@@ -28,7 +28,7 @@ use std::ops::ControlFlow;
 #[derive(Default)]
 pub struct Session {
     /// Away while something runs.
-    context: Option<Context>,
+    context: Context,
     pub(super) limits: Limits,
     order: Order,
     watchers: Watchers,
@@ -62,7 +62,7 @@ impl Session {
     }
 
     pub(crate) fn context(&mut self) -> &mut Context {
-        self.context.get_or_insert_default()
+        &mut self.context
     }
 
     /// Bounds the work done for each text.
@@ -79,7 +79,7 @@ impl Session {
 
     /// A copy of `env`.
     pub fn env(&self) -> Value {
-        Value(self.context.as_ref().map_or_else(|| script::Table::default().into(), |context| context.env.0.borrow().clone()))
+        Value(self.context.env.0.borrow().clone())
     }
 
     /// Forgets all that code has stored, and keeps the settings.
@@ -133,12 +133,12 @@ impl Session {
 impl Session {
     /// Makes its context current, for work that needs no notation.
     pub(crate) fn with_context<T>(&mut self, work: impl FnOnce(&Context) -> T) -> T {
-        Context::enter(&mut self.context, self.limits, work)
+        self.context.enter(self.limits, work)
     }
 
     /// Makes its context current, with the notation's `[env]` filled in.
     pub(crate) fn enter<T>(&mut self, notation: &Notation, work: impl FnOnce(&Context, &mut Watchers) -> T) -> T {
-        Context::enter(&mut self.context, self.limits, |context| {
+        self.context.enter(self.limits, |context| {
             for (key, value) in notation.0.drafts.iter().flat_map(|draft| &draft.env) {
                 context.with_env(|env| env.get(key).is_none().then(|| env.insert(key.clone(), value.clone())));
             }
@@ -182,7 +182,9 @@ impl Session {
 
     /// As [`Self::parse`], but where rules can recover it gives a tree with `error` nodes, and [`Tree::errors`].
     pub fn parse_recovering(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Tree> {
-        self.read(notation, text, |reading| Ok(notation.tree_of(reading.with(notation.detail_of_trees()).tree_with_errors()?)))
+        self.read(notation, text, |reading| {
+            Ok(notation.tree_of(reading.with(notation.detail_of_trees()).tree_with_errors()?))
+        })
     }
 
     /// Shows `visit` every parse, the preferred one first, until it breaks off.
@@ -192,7 +194,9 @@ impl Session {
         text: impl Into<Source>,
         mut visit: impl FnMut(Tree) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.read(notation, text, |mut reading| reading.each_parse(false, &mut |parsed, _| visit(notation.tree_of(parsed))))
+        self.read(notation, text, |mut reading| {
+            reading.each_parse(false, &mut |parsed, _| visit(notation.tree_of(parsed)))
+        })
     }
 
     /// Shows `visit` every parse of every prefix, with the offset in the tree's source at which it ends.
@@ -202,7 +206,9 @@ impl Session {
         text: impl Into<Source>,
         mut visit: impl FnMut(Tree, usize) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.read(notation, text, |mut reading| reading.each_parse(true, &mut |parsed, end| visit(notation.tree_of(parsed), end)))
+        self.read(notation, text, |mut reading| {
+            reading.each_parse(true, &mut |parsed, end| visit(notation.tree_of(parsed), end))
+        })
     }
 
     /// How many parses there are, without listing them. A text with none is refused.

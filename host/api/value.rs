@@ -31,7 +31,8 @@ impl Value {
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
         let read = match self.0 {
             script::Value::Float(number) if !number.get().is_finite() => {
-                T::deserialize(number.get().into_deserializer()).or_else(|_: serde_json::Error| serde_json::from_str("null"))
+                T::deserialize(number.get().into_deserializer())
+                    .or_else(|_: serde_json::Error| serde_json::from_str("null"))
             }
             script::Value::Int(number) => serde_json::from_value(number.into()),
             _ if let Some(truth) = self.0.as_bool() => serde_json::from_value(truth.into()),

@@ -1,19 +1,19 @@
 //! Does one job on each input: texts, files in parallel, or lines as they arrive.
 
 use crate::files;
-use crate::options::{ErrorFormat, Options, render};
+use crate::options::Options;
 use crate::output::{self, Out, Status};
 use anyhow::Result;
 use indicatif::ProgressBar;
-use notare::{Limits, MeteredAllocator, Session, Source};
+use notare::{Limits, Session, Source};
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// More than a run asks for under the default limits: adding a stack for each line or small file is slow.
-const WORKER_STACK: usize = 56 << 20;
+/// More than most runs ask for: adding a stack for each line or small file is slow.
+pub const WORKER_STACK: usize = 16 << 20;
 
 #[derive(Clone, clap::Args)]
 pub struct Inputs {
@@ -28,7 +28,7 @@ pub struct Inputs {
     /// Take each line that is not empty as an input of its own
     #[arg(long)]
     pub lines: bool,
-    /// How many files to work on at once [default: one for each processor]
+    /// How many files or records to work on at once [default: one for each processor]
     #[arg(short, long, value_name = "N")]
     pub jobs: Option<NonZeroUsize>,
 }
@@ -45,6 +45,8 @@ pub struct Task<'a> {
     /// The file that it is all of.
     pub path: Option<&'a Path>,
     pub out: Out,
+    /// Where the named streams go.
+    pub streams: &'a [Out],
 }
 
 pub type Job<'a> = &'a (dyn Fn(Task) -> Result<Status> + Sync);
@@ -61,7 +63,7 @@ struct Batch<'a> {
 }
 
 /// Shows the results so far before it waits for more input.
-struct Prompt(Box<dyn Read>);
+pub struct Prompt(pub Box<dyn Read>);
 
 impl Read for Prompt {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
@@ -96,14 +98,17 @@ impl Inputs {
             let work = || inputs.iter().map(|input| batch.work(input, &outs)).fold(Status::Done, Status::max);
             if self.lines { stacker::grow(WORKER_STACK, work) } else { work() }
         } else {
-            let jobs = self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
-            batch.in_parallel(&inputs, jobs, &outs)?
+            batch.in_parallel(&inputs, self.jobs(), &outs)?
         };
         if status == Status::Done {
             let staged = outs.iter().zip(paths).filter_map(|(out, path)| out.stage(path?).transpose());
             staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(files::Staged::commit)?;
         }
         Ok(status)
+    }
+
+    pub fn jobs(&self) -> usize {
+        self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
     }
 
     /// Writes the text that `source` became; a line gets its line end back.
@@ -190,20 +195,8 @@ impl Batch<'_> {
     }
 
     fn one(&self, session: &mut Session, source: Source, path: Option<&Path>, outs: &Outs) -> Result<Status> {
-        let stop: fn(notare::Error) -> ! = match self.options.errors {
-            ErrorFormat::Text => |error| stop(&error, ErrorFormat::Text),
-            ErrorFormat::Json => |error| stop(&error, ErrorFormat::Json),
-        };
-        let task = Task { session, source, path, out: outs[0].clone() };
-        let outcome = MeteredAllocator::with_backstop(&self.limits, stop, || (self.job)(task));
-        for ((name, _), out) in self.options.stream.iter().zip(&outs[1..]) {
-            out.clone().write_all(session.take_stream(name).as_bytes())?;
-        }
-        outcome
+        let task = Task { session, source, path, out: outs[0].clone(), streams: &outs[1..] };
+        let outcome = self.options.with_backstop(|| (self.job)(task));
+        self.options.drain_streams(session, &outs[1..]).and(outcome)
     }
-}
-
-fn stop(error: &notare::Error, format: ErrorFormat) -> ! {
-    error.diagnostics().iter().for_each(|diagnostic| Out::standard().remark(&render(diagnostic, format)));
-    std::process::exit(Status::Limit as i32)
 }

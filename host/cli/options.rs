@@ -3,7 +3,8 @@
 use crate::files;
 use crate::output::{self, Out, Status};
 use anyhow::{Context, Result};
-use notare::{Diagnostic, Host, Limits, Notation, Session};
+use notare::{Diagnostic, Host, Limits, MeteredAllocator, Notation, Session};
+use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -93,7 +94,7 @@ impl Options {
 
     /// The host's present version of a notation, with `--start` applied.
     pub fn notation_from(&self, host: &Host, name: &str) -> Result<Notation> {
-        let notation = host.notation(name)?;
+        let notation = self.with_backstop(|| host.notation(name))?;
         Ok(self.start.as_ref().map_or(Ok(notation.clone()), |start| notation.with_start(start))?)
     }
 
@@ -141,6 +142,22 @@ impl Options {
         Ok(self.set.iter().try_for_each(|(key, value)| session.set(key, value))?)
     }
 
+    /// Moves what code has written to the named streams.
+    pub fn drain_streams(&self, session: &mut Session, outs: &[Out]) -> Result<()> {
+        let mut streams = self.stream.iter().zip(outs);
+        Ok(streams.try_for_each(|((name, _), out)| out.clone().write_all(session.take_stream(name).as_bytes()))?)
+    }
+
+    /// Ends the program if a single step of `work` takes far more than the `memory` limit.
+    pub fn with_backstop<T>(&self, work: impl FnOnce() -> T) -> T {
+        let stop: fn(notare::Error) -> ! = match self.errors {
+            ErrorFormat::Text => |error| stop(&error, ErrorFormat::Text),
+            ErrorFormat::Json => |error| stop(&error, ErrorFormat::Json),
+        };
+        // Limits that cannot be read have been refused by now.
+        MeteredAllocator::with_backstop(&self.limits().unwrap_or_default(), stop, work)
+    }
+
     /// Writes a warning or a note.
     pub fn remark(&self, diagnostic: &Diagnostic) {
         Out::standard().remark(&render(diagnostic, self.errors));
@@ -153,17 +170,29 @@ impl Options {
 
     pub fn report_to(&self, out: &Out, error: &anyhow::Error) -> Status {
         let Some(error) = error.downcast_ref::<notare::Error>() else {
-            let message = format!("{error:#}");
-            let json = || serde_json::json!({ "file": null, "line": null, "column": null, "message": message, "expected": [], "severity": "error", "help": [] });
-            out.remark(&if self.errors == ErrorFormat::Json {
-                json().to_string()
-            } else {
-                format!("error: {message}")
-            });
+            out.remark(&self.errors.plain("error", &format!("{error:#}")));
             return Status::Wrong;
         };
         error.diagnostics().iter().for_each(|diagnostic| out.remark(&render(diagnostic, self.errors)));
         error.kind().into()
+    }
+}
+
+fn stop(error: &notare::Error, format: ErrorFormat) -> ! {
+    error.diagnostics().iter().for_each(|diagnostic| Out::standard().remark(&render(diagnostic, format)));
+    std::process::exit(Status::Limit as i32)
+}
+
+impl ErrorFormat {
+    /// A message that has no place.
+    pub fn plain(self, severity: &str, message: &str) -> String {
+        match self {
+            Self::Text => format!("{severity}: {message}"),
+            Self::Json => serde_json::json!({
+                "file": null, "line": null, "column": null, "message": message, "expected": [], "severity": severity, "help": []
+            })
+            .to_string(),
+        }
     }
 }
 

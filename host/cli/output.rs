@@ -106,6 +106,12 @@ impl Out {
         }
     }
 
+    /// Moves what is held back into a new one.
+    pub fn take_held(&self) -> Self {
+        let Self::Held(held) = self else { return Self::held() };
+        Self::Held(Arc::new(Mutex::new(std::mem::take(&mut *locked(held)))))
+    }
+
     /// Writes out what was held back: the remarks to standard error, and the results to `results`.
     pub fn release(&self, results: &mut dyn Write) -> io::Result<()> {
         let Self::Held(held) = self else { return Ok(()) };

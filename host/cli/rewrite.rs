@@ -97,7 +97,7 @@ impl Args {
     }
 
     fn rewrite(&self, notation: &Notation, task: Task, waiting: Option<&Mutex<Vec<Staged>>>) -> Result<Status> {
-        let Task { session, source, path, mut out } = task;
+        let Task { session, source, path, mut out, .. } = task;
         if self.diff || self.check {
             session.set_output(std::io::sink());
         }

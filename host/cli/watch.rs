@@ -65,7 +65,7 @@ impl Args {
     }
 }
 
-fn inputs_of(command: &Command) -> Result<&[PathBuf]> {
+fn inputs_of(command: &Command) -> Result<Vec<PathBuf>> {
     let inputs = match command {
         Command::Run(args) => &args.inputs,
         Command::Translate(args) => &args.inputs,
@@ -77,12 +77,14 @@ fn inputs_of(command: &Command) -> Result<&[PathBuf]> {
         Command::Rewrite(args) => &args.inputs,
         Command::Repl(_) => bail!("`repl` follows changes by itself, and needs no `watch`"),
         Command::Watch(_) | Command::New(_) | Command::Tutor(_) => bail!("that command cannot be watched"),
-        _ => return Ok(&[]),
+        _ => return Ok(vec![]),
     };
-    if inputs.files.iter().any(|file| file == Path::new("-")) || (inputs.files.is_empty() && inputs.texts.is_empty()) {
+    let records = if let Command::Run(args) = command { args.each.clone() } else { None };
+    let files: Vec<PathBuf> = inputs.files.iter().cloned().chain(records).collect();
+    if files.iter().any(|file| file == Path::new("-")) || (inputs.files.is_empty() && inputs.texts.is_empty()) {
         bail!("standard input cannot be read again: give `watch` a file, or -e TEXT");
     }
-    Ok(&inputs.files)
+    Ok(files)
 }
 
 /// A folder changes when a file is added to it, so folders are watched as well as files.

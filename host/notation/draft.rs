@@ -189,7 +189,11 @@ impl Draft {
             expr.visit(&mut |inner| match &inner.form {
                 Form::Code(code) | Form::Computed(code) => codes.push(code.clone()),
                 Form::Call { arguments, .. } => {
-                    codes.extend(arguments.iter().filter_map(|it| if let Argument::Code(code) = it { Some(code.clone()) } else { None }));
+                    codes.extend(
+                        arguments
+                            .iter()
+                            .filter_map(|it| if let Argument::Code(code) = it { Some(code.clone()) } else { None }),
+                    );
                 }
                 _ => {}
             });

@@ -74,14 +74,19 @@ impl<'a> Loader<'a> {
 
     pub fn load_text(&mut self, text: &Source) -> Result<Loaded> {
         self.loading(|this| {
-            let origin = Origin::InPlace(Location { path: PathBuf::new(), is_bundled: false }, text.name().into(), read_toml(text)?);
+            let origin = Origin::InPlace(
+                Location { path: PathBuf::new(), is_bundled: false },
+                text.name().into(),
+                read_toml(text)?,
+            );
             this.read(&origin).and_then(|draft| this.compile(text.name(), draft, None))
         })
     }
 
     /// Scripts that run meanwhile have a context of their own, with the host's limits.
     fn loading(&mut self, work: impl FnOnce(&mut Self) -> Result<Loaded>) -> Result<Loaded> {
-        let loaded = crate::limits::with_stack(STACK, || Context::enter(&mut None, self.surroundings.limits, |_| work(self)));
+        let loaded =
+            crate::limits::with_stack(STACK, || Context::default().enter(self.surroundings.limits, |_| work(self)));
         let mut mistakes = std::mem::take(&mut self.mistakes);
         if mistakes.is_empty() {
             return loaded;
@@ -224,7 +229,13 @@ impl<'a> Loader<'a> {
         let builder = ScriptsBuilder {
             before_import: Arc::new(move |path| files.note(path)),
             folder: draft.folder.as_ref().and_then(Location::on_disk),
-            natives: Natives::new(rule_functions(link, unit), self.surroundings.functions.clone(), terms, plugins, draft.floats),
+            natives: Natives::new(
+                rule_functions(link, unit),
+                self.surroundings.functions.clone(),
+                terms,
+                plugins,
+                draft.floats,
+            ),
             sources: draft.sources.clone(),
         };
         builder.build()

@@ -143,7 +143,11 @@ pub(super) struct Guard {
 pub(super) enum Handler {
     None,
     /// Goes on at `target`, with what code sees of the error and the error itself in `registers`, if those are `live`.
-    Catch { target: Label, registers: [Reg; 2], live: Vec<Reg> },
+    Catch {
+        target: Label,
+        registers: [Reg; 2],
+        live: Vec<Reg>,
+    },
     /// Does what [`Op::Exit`] would have done with this register.
     Restore(Reg),
 }
@@ -292,7 +296,9 @@ impl Op {
     /// Whether it can raise an error for which a guard matters. A limit ends the whole run, so none counts.
     pub fn can_fail(&self, constants: &[Value]) -> bool {
         let only_jumps = matches!(self, Self::Label(_) | Self::Jump(_) | Self::Loop(_) | Self::JumpIs { .. });
-        !(only_jumps || matches!(self, Self::Clear(_) | Self::Return(_) | Self::Enter { .. }) || self.is_pure(constants))
+        !(only_jumps
+            || matches!(self, Self::Clear(_) | Self::Return(_) | Self::Enter { .. })
+            || self.is_pure(constants))
     }
 }
 

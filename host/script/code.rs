@@ -92,7 +92,10 @@ impl Scripts {
 
     /// Code that sees the variables `names`.
     pub fn compile(&self, code: &Snippet, names: &[&str], mode: Mode) -> Result<Code> {
-        let script = Arc::new(Script { has_lasting_variables: !matches!(mode, Mode::Plain | Mode::Template), ..Script::read(code, names)? });
+        let script = Arc::new(Script {
+            has_lasting_variables: !matches!(mode, Mode::Plain | Mode::Template),
+            ..Script::read(code, names)?
+        });
         self.0.link(&script, names, &[], false)?;
         Ok(Code::new(script.body.clone(), &self.0, names, mode))
     }

@@ -13,7 +13,6 @@ use crate::text::{Diagnostic, Place};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
-use std::rc::Rc;
 use std::sync::Arc;
 
 /// Rounds of loops and calls between two looks at the clock.
@@ -63,38 +62,19 @@ impl Default for Env {
     }
 }
 
-thread_local! {
-    static CURRENT: RefCell<Option<Rc<Context>>> = const { RefCell::new(None) };
-}
+// Rhai calls a host's functions with nothing of ours in hand.
+scoped_tls::scoped_thread_local!(static CURRENT: Context);
 
 /// Calls `work` with the current context, or with a fresh one if there is none.
 pub(crate) fn with_context<T>(work: impl FnOnce(&Context) -> T) -> T {
-    match CURRENT.with_borrow(Clone::clone) {
-        Some(context) => work(&context),
-        None => Context::enter(&mut None, Limits::default(), work),
-    }
-}
-
-/// Puts back the context that was current, also on a panic.
-struct Restore(Option<Rc<Context>>);
-
-impl Drop for Restore {
-    fn drop(&mut self) {
-        CURRENT.set(self.0.take());
-    }
+    if CURRENT.is_set() { CURRENT.with(work) } else { Context::default().enter(Limits::default(), work) }
 }
 
 impl Context {
-    /// Makes the context in `home` current for one run, and puts it back afterwards.
-    pub fn enter<T>(home: &mut Option<Context>, limits: Limits, work: impl FnOnce(&Context) -> T) -> T {
-        let mut context = home.take().unwrap_or_default();
-        (context.meter, context.has_warned_of_order) = (Meter::start(limits), Cell::new(false));
-        let context = Rc::new(context);
-        let restore = Restore(CURRENT.replace(Some(context.clone())));
-        let result = work(&context);
-        drop(restore);
-        *home = Rc::into_inner(context);
-        result
+    /// Makes it current for one run.
+    pub fn enter<T>(&mut self, limits: Limits, work: impl FnOnce(&Context) -> T) -> T {
+        (self.meter, self.has_warned_of_order) = (Meter::start(limits), Cell::new(false));
+        CURRENT.set(self, || work(self))
     }
 
     /// Forgets all that code has stored.

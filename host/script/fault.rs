@@ -281,7 +281,9 @@ impl Mistake {
             (_, E::ErrorFunctionNotFound(name, _) | E::ErrorNonPureMethodCallOnConstant(name, _)) => {
                 vec![("function", text(name))]
             }
-            (_, E::ErrorMismatchDataType(wanted, found, _)) => vec![("requested", text(wanted)), ("actual", text(found))],
+            (_, E::ErrorMismatchDataType(wanted, found, _)) => {
+                vec![("requested", text(wanted)), ("actual", text(found))]
+            }
             (_, E::ErrorArrayBounds(n, at, _) | E::ErrorStringBounds(n, at, _) | E::ErrorBitFieldBounds(n, at, _)) => {
                 vec![("length", (*n).into()), ("index", (*at).into())]
             }
@@ -293,7 +295,8 @@ impl Mistake {
             (_, E::ErrorIndexingType(name, _)) => vec![("type", text(name))],
             _ => vec![],
         };
-        let place = self.position.line().map(|line| [("line", line), ("position", self.position.position().unwrap_or(0))]);
+        let place =
+            self.position.line().map(|line| [("line", line), ("position", self.position.position().unwrap_or(0))]);
         let place = place.into_iter().flatten().map(|(key, number)| (key, number.into()));
         let all = [("error", text(kind.split('(').next().unwrap_or_default())), ("message", message.into())];
         all.into_iter().chain(fields).chain(place).map(|(key, value)| (key.into(), value)).collect()

@@ -1,11 +1,11 @@
 //! Works out which keys of `env` the code of a tree can read, so that a record need have no others built.
 
-use super::bytecode::{Bytecode, Form, Op, Place, Root, Slot};
+use super::bytecode::{Bytecode, Form, Instruction, Op, Place, Root, Slot};
 use super::context::Context;
 use super::function::Function;
 use super::natives::Effect;
 use super::node::NodeHandle;
-use super::value::{Fields, Table, Value};
+use super::value::{Fields, Str, Value};
 use rustc_hash::FxHashSet;
 
 /// Past this many pieces of code it is not worth finding out.
@@ -14,15 +14,15 @@ const MOST_VISITED: usize = 10_000;
 struct Survey<'a> {
     context: &'a Context,
     root: &'a NodeHandle,
-    keys: Table,
+    fields: Fields,
     visited: FxHashSet<*const Bytecode>,
 }
 
 impl NodeHandle {
     /// Compiles it, and all that it can run.
     pub fn fields_read(&self, context: &Context) -> Fields {
-        let mut survey = Survey { context, root: self, keys: Table::default(), visited: FxHashSet::default() };
-        survey.code(self.compile(context)).map_or(Fields::All, |()| Fields::Only(survey.keys))
+        let mut survey = Survey { context, root: self, fields: Fields::Only(vec![]), visited: FxHashSet::default() };
+        survey.code(self.compile(context)).map_or(Fields::All, |()| survey.fields)
     }
 }
 
@@ -36,12 +36,15 @@ impl Survey<'_> {
         let listing = &code.listing;
         // A constant may hold a closure.
         (!listing.constants.iter().any(may_hold_code)).then_some(())?;
-        super::deeper(|| listing.instructions.iter().try_for_each(|it| self.instruction(&it.op, &listing.constants)))
+        let mut rests = (0..listing.instructions.len()).map(|at| &listing.instructions[at..]);
+        super::deeper(|| rests.try_for_each(|rest| self.instruction(rest, &listing.constants)))
     }
 
-    fn instruction(&mut self, op: &Op, constants: &[Value]) -> Option<()> {
-        match op {
-            Op::Get { place, .. } | Op::Set { place, .. } => self.place(place, constants),
+    /// The first of `rest`.
+    fn instruction(&mut self, rest: &[Instruction], constants: &[Value]) -> Option<()> {
+        match &rest[0].op {
+            Op::Get { place, .. } if place.root == Root::Env => Some(self.fields.add(&path_read(rest, constants))),
+            Op::Set { place, .. } => self.place(place, constants),
             Op::Node { index, .. } => self.code(self.root.other(*index as usize, 0).compile(self.context)),
             Op::Build { form, .. } if let Form::Closure(function) = &**form => self.function(function),
             // From a node that code holds it can get to others, which were not compiled with it.
@@ -69,12 +72,32 @@ impl Survey<'_> {
 
     fn place(&mut self, place: &Place, constants: &[Value]) -> Option<()> {
         if place.root == Root::Env {
-            let Slot::Constant(key) = place.steps.first()?.key else { return None };
-            let Value::Str(key) = &constants[key as usize] else { return None };
-            self.keys.insert(key.clone(), key.clone().into());
+            self.fields.add(&[known_key(place.steps.first()?.key, constants)?]);
         }
         Some(())
     }
+}
+
+fn known_key(key: Slot, constants: &[Value]) -> Option<&Str> {
+    let Slot::Constant(key) = key else { return None };
+    if let Value::Str(key) = &constants[key as usize] { Some(key) } else { None }
+}
+
+/// The known keys that lead from `env` to all that some reads can see, each of which uses up the result of the last.
+fn path_read<'a>(reads: &[Instruction], constants: &'a [Value]) -> Vec<&'a Str> {
+    let (mut path, mut root) = (Vec::new(), Root::Env);
+    for read in reads {
+        let Op::Get { to, place } = &read.op else { break };
+        if place.root != root {
+            break;
+        }
+        for step in &place.steps {
+            let Some(key) = known_key(step.key, constants).filter(|_| path.len() < 16) else { return path };
+            path.push(key);
+        }
+        root = Root::Value(Slot::Last(*to));
+    }
+    path
 }
 
 fn may_hold_code(value: &Value) -> bool {

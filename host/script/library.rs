@@ -122,7 +122,8 @@ impl Library {
         let contents = &mut *self.write();
         for body in &script.functions {
             let known = contents.functions.entry(body.name.clone()).or_default();
-            let is_same = |(old, _): &mut (Arc<Body>, _)| (old.parameters, &old.this_type) == (body.parameters, &body.this_type);
+            let is_same =
+                |(old, _): &mut (Arc<Body>, _)| (old.parameters, &old.this_type) == (body.parameters, &body.this_type);
             contents.retired.extend(known.extract_if(.., is_same).map(|(_, old)| old));
             known.push((body.clone(), self.instantiate(body)));
         }
@@ -206,7 +207,9 @@ impl Library {
             }
             reach.loops |= body.has_loop;
             work.extend(body.closures.iter().map(|closure| (library.clone(), closure.clone())));
-            for (_, variable) in body.variables.iter().enumerate().filter(|(at, it)| it.is_free || *at < body.parameters) {
+            for (_, variable) in
+                body.variables.iter().enumerate().filter(|(at, it)| it.is_free || *at < body.parameters)
+            {
                 reach.env |= variable.name == "env";
                 reach.state |= variable.name == "state";
             }

@@ -34,12 +34,15 @@ impl Scripts {
             for (script, body) in scripts.iter().flat_map(|script| script.bodies().map(move |body| (script, body))) {
                 for call in &body.calls {
                     let natives = natives.get_or_insert_with(|| library.natives.names());
-                    let warning = unknown_function(library, call, natives).or_else(|| lost_result(library, script, body, call));
+                    let warning =
+                        unknown_function(library, call, natives).or_else(|| lost_result(library, script, body, call));
                     warnings.extend(warning.map(|warning| warning.at(place_of(&body.text, call.position))));
                 }
             }
-            let uses_state = scripts.iter().flat_map(|it| it.bodies()).flat_map(Body::free_variables).any(|it| it.name == "state");
-            warnings.extend(library.all_functions().iter().filter(|_| uses_state).filter_map(|body| hidden_method(body)));
+            let uses_state =
+                scripts.iter().flat_map(|it| it.bodies()).flat_map(Body::free_variables).any(|it| it.name == "state");
+            warnings
+                .extend(library.all_functions().iter().filter(|_| uses_state).filter_map(|body| hidden_method(body)));
         }
         warnings.sort_by_key(|it| it.place().map(|place| (place.file().to_owned(), place.start)));
         warnings.dedup_by_key(|it| it.place().map(|place| (place.file().to_owned(), place.start)));
@@ -49,7 +52,8 @@ impl Scripts {
 
 fn unknown_function(library: &Arc<Library>, call: &Signature, natives: &[String]) -> Option<Diagnostic> {
     let (site, name) = (library.site(call), call.name.as_str());
-    let is_native = call.module.is_none() && (natives.iter().any(|known| known == name) || call.is_method && library.has_property(name));
+    let is_native = call.module.is_none()
+        && (natives.iter().any(|known| known == name) || call.is_method && library.has_property(name));
     if is_native || !site.functions.is_empty() || !site.natives.is_empty() || site.late.is_some() {
         return None;
     }
@@ -57,13 +61,16 @@ fn unknown_function(library: &Arc<Library>, call: &Signature, natives: &[String]
     let home = if let Some(super::library::Module::Script(module)) = &module { module } else { library };
     let functions = home.all_functions();
     Some(match functions.iter().find(|body| body.name == name) {
-        Some(body) if body.is_private && module.is_some() => Diagnostic::warning(format!("the function `{}` is private", site.name)),
+        Some(body) if body.is_private && module.is_some() => {
+            Diagnostic::warning(format!("the function `{}` is private", site.name))
+        }
         Some(body) if call.is_method && body.parameters == call.arity => {
             Diagnostic::warning(format!("`{name}` is no method, as it has a parameter for its receiver"))
                 .help(format!("call it as {name}(…), or leave that parameter out and say `this`"))
         }
         Some(body) => {
-            let (given, plural) = (call.arity - usize::from(call.is_method), if body.parameters == 1 { "" } else { "s" });
+            let (given, plural) =
+                (call.arity - usize::from(call.is_method), if body.parameters == 1 { "" } else { "s" });
             Diagnostic::warning(format!("`{name}` takes {} argument{plural}, but is given {given}", body.parameters))
         }
         None => {
@@ -80,15 +87,27 @@ fn lost_result(library: &Arc<Library>, script: &Script, body: &Body, call: &Sign
     let (_, giving) = forms.into_iter().find(|(changing, _)| *changing == name)?;
     // As the last statement it is a mistake only if the change is lost too.
     let is_lasting = |variable: &super::Str| {
-        let is_outer = |it: &super::ir::Variable| it.name == *variable && (it.is_captured || it.is_free && !std::ptr::eq(body, &*script.body));
-        ["env", "state", "this"].contains(&variable.as_str()) || body.variables.iter().any(is_outer) || script.has_lasting_variables && std::ptr::eq(body, &*script.body)
+        let is_outer = |it: &super::ir::Variable| {
+            it.name == *variable && (it.is_captured || it.is_free && !std::ptr::eq(body, &*script.body))
+        };
+        ["env", "state", "this"].contains(&variable.as_str())
+            || body.variables.iter().any(is_outer)
+            || script.has_lasting_variables && std::ptr::eq(body, &*script.body)
     };
-    let is_lost = call.result == Use::Operand || call.result == Use::Returned && !call.receiver.as_ref().is_some_and(is_lasting);
+    let is_lost =
+        call.result == Use::Operand || call.result == Use::Returned && !call.receiver.as_ref().is_some_and(is_lasting);
     let site = library.site(call);
-    (is_lost && site.is_built_in(name) && call.module.is_none() && !library.has_property(name) && (name != "clear" || call.is_method)).then(|| {
-        let warning = Diagnostic::warning(format!("`{name}` changes what it is called on, and gives no value"));
-        warning.help(giving.map_or("call it in a statement of its own, and then name the variable".into(), |it| format!("`{it}` gives the result")))
-    })
+    (is_lost
+        && site.is_built_in(name)
+        && call.module.is_none()
+        && !library.has_property(name)
+        && (name != "clear" || call.is_method))
+        .then(|| {
+            let warning = Diagnostic::warning(format!("`{name}` changes what it is called on, and gives no value"));
+            warning.help(giving.map_or("call it in a statement of its own, and then name the variable".into(), |it| {
+                format!("`{it}` gives the result")
+            }))
+        })
 }
 
 fn hidden_method(body: &Body) -> Option<Diagnostic> {

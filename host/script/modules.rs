@@ -92,7 +92,13 @@ impl Library {
 
     /// Adds a script's functions, reads what it imports, and checks its names. It is given the variables `names`, and
     /// its functions also see `constants`.
-    pub(super) fn link(self: &Arc<Self>, script: &Arc<Script>, names: &[&str], constants: &[&str], is_file: bool) -> Result<()> {
+    pub(super) fn link(
+        self: &Arc<Self>,
+        script: &Arc<Script>,
+        names: &[&str],
+        constants: &[&str],
+        is_file: bool,
+    ) -> Result<()> {
         let text = &script.body.text;
         for import in &script.facts.imports {
             let Some(file) = &import.file else { continue };
@@ -104,11 +110,14 @@ impl Library {
         }
         self.add(script);
         let is_known = |name: &Str| {
-            names.iter().chain(constants).chain(&["env", "state"]).any(|known| name == known) || self.global(name).is_some()
+            names.iter().chain(constants).chain(&["env", "state"]).any(|known| name == known)
+                || self.global(name).is_some()
         };
         let free = [&script.body].into_iter().chain(&script.functions).flat_map(|body| body.free_variables());
         if let Some(unknown) = free.filter(|variable| !is_known(&variable.name)).min_by_key(|it| it.position) {
-            return Err(unknown_variable(&unknown.name, names).at(place_of(text, unknown.position)).of(ErrorKind::Setup));
+            return Err(unknown_variable(&unknown.name, names)
+                .at(place_of(text, unknown.position))
+                .of(ErrorKind::Setup));
         }
         for path in &script.facts.paths {
             let name = &path.names[0];
@@ -120,7 +129,8 @@ impl Library {
             }
         }
         for call in script.bodies().flat_map(|body| &body.calls) {
-            if let Some(path) = call.module.as_ref().filter(|path| matches!(self.module(path), Some(Module::Plugin(_)))) {
+            if let Some(path) = call.module.as_ref().filter(|path| matches!(self.module(path), Some(Module::Plugin(_))))
+            {
                 let place = place_of(text, call.position);
                 self.natives.plugin_function(&path.qualify(&call.name), Some(call.arity), &place)?;
             }

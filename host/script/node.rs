@@ -79,13 +79,15 @@ impl NodeHandle {
         loop {
             let shape = syntax.shape(index);
             // A group that is no more than a call is that call's node.
-            let is_only_a_wrapper = matches!(&shape.parts[..], [only] if !only.is_written)
-                && syntax.entries[index - 1].range() == syntax.entries[index].range();
+            let is_only_a_wrapper = || {
+                matches!(&shape.parts[..], [only] if !only.is_written)
+                    && syntax.entries[index - 1].range() == syntax.entries[index].range()
+            };
             match shape.form {
                 ShapeForm::Absent => return Value::Unit,
                 ShapeForm::Repeat => return syntax.items(index).into_iter().map(|item| self.piece(item)).collect(),
                 ShapeForm::Border => index -= 1,
-                ShapeForm::Group | ShapeForm::Marked(_) if is_only_a_wrapper => index -= 1,
+                ShapeForm::Group | ShapeForm::Marked(_) if is_only_a_wrapper() => index -= 1,
                 _ => {
                     let is_branch = matches!(syntax.shape(piece).form, ShapeForm::Group);
                     return self.other(index, if is_branch { option } else { shape.option }).into();
@@ -137,7 +139,9 @@ impl NodeHandle {
             "rule" => node.rule().into(),
             "label" => node.label().into(),
             "option" => i64::from(self.option).into(),
-            "children" => node.children().map(|it| self.other(it.index, syntax.shape(it.index).option).into()).collect(),
+            "children" => {
+                node.children().map(|it| self.other(it.index, syntax.shape(it.index).option).into()).collect()
+            }
             _ => self.at(name),
         }
     }
@@ -169,7 +173,8 @@ impl NodeHandle {
     /// so much is spent on that: past it, the nodes in a loop warm up one by one.
     pub fn is_worth_a_bet(&self, context: &Context) -> bool {
         let (debt, size) = (&self.tree.compiled().debt, self.tree.syntax().entries[self.index].size);
-        context.compiles_nodes() && (self.compiled().is_some() || debt.fetch_add(size.min(1024).into(), Relaxed) < CREDIT)
+        context.compiles_nodes()
+            && (self.compiled().is_some() || debt.fetch_add(size.min(1024).into(), Relaxed) < CREDIT)
     }
 }
 

@@ -115,7 +115,8 @@ impl Unary {
             (Self::Negate, &Value::Int(number)) => match number.checked_neg() {
                 Some(negative) => negative.into(),
                 None => {
-                    let overflow = rhai::EvalAltResult::ErrorArithmetic("integer overflow".into(), rhai::Position::NONE);
+                    let overflow =
+                        rhai::EvalAltResult::ErrorArithmetic("integer overflow".into(), rhai::Position::NONE);
                     return Err(super::Thrown::from(overflow).of_kind(MistakeKind::Overflow));
                 }
             },
@@ -280,7 +281,9 @@ impl Binary {
             (Self::Push, Value::Array(_), _) => {}
             (Self::Add, ..) if let Some(set) = left.as_set() => return Ok(set.clone().with(right).into()),
             (Self::Subtract, ..) if let Some(set) = left.as_set() => return Ok(set.clone().without(&right).into()),
-            (Self::Add, _, Value::Str(_)) if left.as_rhai().is_none() => return self.apply(at, self.apply(at, "".into(), left)?, right),
+            (Self::Add, _, Value::Str(_)) if left.as_rhai().is_none() => {
+                return self.apply(at, self.apply(at, "".into(), left)?, right);
+            }
             _ => {
                 let is_overflow = self.is_arithmetic() && left.as_int().and(right.as_int()).is_some_and(|b| b != 0);
                 let is_overflow = is_overflow && (self != Self::Power || right.as_int() > Some(0));
@@ -333,7 +336,9 @@ fn is_within(value: &Value, range: &Value) -> bool {
     let Some((start, end, is_inclusive)) = range.as_range() else { return false };
     match *value {
         Value::Int(it) => start <= it && (it < end || is_inclusive && it == end),
-        Value::Float(it) => start as f64 <= it.get() && (it.get() < end as f64 || is_inclusive && it.get() == end as f64),
+        Value::Float(it) => {
+            start as f64 <= it.get() && (it.get() < end as f64 || is_inclusive && it.get() == end as f64)
+        }
         _ => false,
     }
 }

@@ -27,7 +27,17 @@ pub(super) struct Site {
 impl Site {
     fn unknown(name: Str, is_method: bool) -> Self {
         let (functions, natives) = (vec![], vec![]);
-        Self { name, is_method, functions, natives, is_hosted: false, changes: Types::NONE, changes_natively: Types::NONE, runs_code: false, late: None }
+        Self {
+            name,
+            is_method,
+            functions,
+            natives,
+            is_hosted: false,
+            changes: Types::NONE,
+            changes_natively: Types::NONE,
+            runs_code: false,
+            late: None,
+        }
     }
 
     /// For a function that has no name in code.
@@ -38,6 +48,11 @@ impl Site {
 
     pub fn intrinsic(effect: Effect, run: Run) -> Arc<Self> {
         Self::of(Native::variadic(0, effect, run))
+    }
+
+    /// Whether there is nothing to look up when it is called.
+    pub fn is_plain(&self) -> bool {
+        self.functions.is_empty() && self.late.is_none() && self.name != "call"
     }
 
     /// Whether it can only mean the built-in function `name`.
@@ -60,7 +75,8 @@ impl Library {
             };
         }
         let mut site = Site::unknown(name.clone(), is_method);
-        let fits = |body: &Body| body.parameters + usize::from(is_method) == arity && (is_method || body.this_type.is_none());
+        let fits =
+            |body: &Body| body.parameters + usize::from(is_method) == arity && (is_method || body.this_type.is_none());
         let mut functions = self.functions(name);
         functions.retain(|(body, _)| fits(body));
         functions.sort_by_key(|(body, _)| body.this_type.is_none());

@@ -5,7 +5,11 @@ use crate::script::{Machine, NativeTable, Outcome, Procedure, Str, Value, native
 use std::sync::Arc;
 
 fn name_of(name: &Value) -> Outcome<&Str> {
-    if let Value::Str(name) = name { Ok(name) } else { Err(format!("a name must be a string, but this is {}", to_json(name)).into()) }
+    if let Value::Str(name) = name {
+        Ok(name)
+    } else {
+        Err(format!("a name must be a string, but this is {}", to_json(name)).into())
+    }
 }
 
 /// It keeps the notation that hands it over alive, whichever is in use by the time that it runs.

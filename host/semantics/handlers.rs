@@ -128,7 +128,9 @@ impl Meanings {
         for (written, is_template) in all {
             let key = capture_name(written.key.text());
             let uses_state = match &written.code {
-                Some(text) if is_template => Template::codes_in(text).iter().any(|code| scripts.code_may_use_state(code)),
+                Some(text) if is_template => {
+                    Template::codes_in(text).iter().any(|code| scripts.code_may_use_state(code))
+                }
                 Some(code) => scripts.code_may_use_state(code),
                 None => functions.iter().any(|it| it.name["on_".len()..] == key && scripts.function_may_use_state(it)),
             };
@@ -270,8 +272,7 @@ impl<'a> Compiler<'a> {
                         shared = Some(Arc::new(work));
                     }
                     handlers[kind] = shared.clone().map(|work| {
-                        let inputs =
-                            work.names.iter().map(|name| self.input(name, shape, node)).collect();
+                        let inputs = work.names.iter().map(|name| self.input(name, shape, node)).collect();
                         Handler { work, inputs }
                     });
                 }
@@ -292,7 +293,8 @@ impl<'a> Compiler<'a> {
         let work = |names, body| Work { key: written.key.text().into(), names, body, is_lazy: written.is_lazy };
         if let Some(name) = &written.plugin {
             names = shape.captures().into_iter().map(|capture| capture.name).collect();
-            if names.is_empty() && scripts.natives().plugin_function(name.text(), Some(0), &name.whole_place()).is_err() {
+            if names.is_empty() && scripts.natives().plugin_function(name.text(), Some(0), &name.whole_place()).is_err()
+            {
                 names.push("text".into());
             }
             let function = scripts.natives().plugin_function(name.text(), Some(names.len()), &name.whole_place())?;
@@ -330,7 +332,8 @@ impl<'a> Compiler<'a> {
                 .help(format!("in reach: {}, env", names.join(", ")))
                 .of(ErrorKind::Setup));
         }
-        let given: Vec<&str> = names.iter().copied().filter(|name| function.parameters.iter().any(|it| it == name)).collect();
+        let given: Vec<&str> =
+            names.iter().copied().filter(|name| function.parameters.iter().any(|it| it == name)).collect();
         Ok(scripts.compile_function(&function, &given))
     }
 

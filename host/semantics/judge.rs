@@ -83,12 +83,10 @@ impl Judge<'_> {
         let is_list = value.as_array().is_some() || value.as_set().is_some();
         let (fits, what) = match wanted {
             // Digits that have no action are still a count.
-            Wanted::Count => {
-                match value.as_int().or_else(|| value.as_str()?.parse().ok()) {
-                    Some(count) if count >= 0 => return Ok(count.into()),
-                    _ => (false, "a count must be a whole number from 0 up"),
-                }
-            }
+            Wanted::Count => match value.as_int().or_else(|| value.as_str()?.parse().ok()) {
+                Some(count) if count >= 0 => return Ok(count.into()),
+                _ => (false, "a count must be a whole number from 0 up"),
+            },
             // What is not set yet matches nothing.
             _ if value.is_unit() => return Err(Stop::Failed(None)),
             Wanted::Array => (is_list, "`each` needs an array"),
@@ -139,9 +137,8 @@ impl Judge<'_> {
 
     fn judge(&mut self, site: SiteId, variables: Variables, entries: &[Entry]) -> Outcome<Variables> {
         let meaning = self.meaning;
-        let counter = |slot: u32| {
-            lock(self.store).local(variables.locals, slot).and_then(|count| count.as_int()).unwrap_or(0)
-        };
+        let counter =
+            |slot: u32| lock(self.store).local(variables.locals, slot).and_then(|count| count.as_int()).unwrap_or(0);
         let locals = match &meaning.grammar().sites[site as usize] {
             Site::Code(script) => {
                 let (value, variables) = self.run(script, variables)?;

@@ -279,7 +279,11 @@ impl<'a> Reading<'a> {
     /// Each value that some parse has, once, in order of preference.
     pub fn distinct_values(&mut self) -> Result<std::result::Result<Vec<Value>, Thrown>> {
         if self.has_agents() {
-            return Ok(self.agents_tree(self.source.text().len())?.iter().map(|parsed| parsed.value_of_root(self.context)).collect());
+            return Ok(self
+                .agents_tree(self.source.text().len())?
+                .iter()
+                .map(|parsed| parsed.value_of_root(self.context))
+                .collect());
         }
         let found =
             self.with_parser(|this, parser, spot| match parser.find(this.rule, spot, Goal::Whole, true)? {

@@ -4,7 +4,9 @@ use super::{Meaning, Reading};
 use crate::grammar::lowered::{Grammar, RuleId, Slot, UnitId};
 use crate::limits::{expansions_after, with_stack};
 use crate::script::{
- Context, Effect, Fingerprinted, Native, NativeTable, Opaque, Other, Thrown, Value, deeper, fingerprint, free, natives, text_of, throw, to_json};
+    Context, Effect, Fingerprinted, Native, NativeTable, Opaque, Other, Thrown, Value, deeper, fingerprint, free,
+    natives, text_of, throw, to_json,
+};
 use crate::text::{Error, ErrorKind, Source, suggestion};
 use std::any::Any;
 use std::fmt;
@@ -96,11 +98,7 @@ impl fmt::Display for RuleValue {
             Self::Sequence(items) => ("seq", items),
         };
         let show = |item: &Value| Self::inside(item).map_or_else(|| to_json(item), |rule| rule.to_string());
-        write!(
-            f,
-            "{name}({})",
-            deeper(|| items.iter().map(show).collect::<Vec<_>>().join(", "))
-        )
+        write!(f, "{name}({})", deeper(|| items.iter().map(show).collect::<Vec<_>>().join(", ")))
     }
 }
 
@@ -111,10 +109,7 @@ pub(super) fn meaning_of(link: &Link) -> Result<Arc<Meaning>, Thrown> {
 }
 
 fn named(link: &Link, mut unit: UnitId, written: &Value, arguments: Vec<Value>) -> Result<Value, Thrown> {
-    let (meaning, written) = (
-        meaning_of(link)?,
-        written.as_str().ok_or("`rule` takes the name of a rule first")?,
-    );
+    let (meaning, written) = (meaning_of(link)?, written.as_str().ok_or("`rule` takes the name of a rule first")?);
     let (grammar, mut name) = (meaning.grammar(), written);
     if let Some((other, rest)) =
         name.split_once('.').and_then(|(other, rest)| Some((grammar.units[unit as usize].uses.get(other)?, rest)))
@@ -155,26 +150,25 @@ fn ask<T>(
     if rule.is_none() && pattern.as_str().is_none() && pattern.as_array().is_none() {
         return Err(format!("expected a rule value such as rule(\"name\"), found {}", to_json(pattern)).into());
     }
-        let name =
-            if let Some(RuleValue::Named { name, .. }) = rule.as_deref() { name.clone() } else { "a value".into() };
-        let depth = expansions_after(context.queries.borrow().last().map_or(0, |(_, depth)| *depth), plain.len());
-        if depth > context.meter.limits.expansions {
-            let mut names: Vec<String> =
-                context.queries.borrow().iter().rev().take(100).map(|(name, _)| format!("`{name}`")).collect();
-            names.sort();
-            names.dedup();
-            return Err(throw(Error::limit(
-                "expansions",
-                context.meter.limits.expansions,
-                format!("queries of {} keep asking each other", names.join(", ")),
-            )));
-        }
-        context.meter.check().map_err(throw)?;
-        context.queries.borrow_mut().push((name, depth));
-        let reading = Reading::of_value(&meaning, context, Source::new("<query>", plain), unit, pattern.clone());
-        let outcome = with_stack(2 << 20, || work(reading));
-        context.queries.borrow_mut().pop();
-        outcome
+    let name = if let Some(RuleValue::Named { name, .. }) = rule.as_deref() { name.clone() } else { "a value".into() };
+    let depth = expansions_after(context.queries.borrow().last().map_or(0, |(_, depth)| *depth), plain.len());
+    if depth > context.meter.limits.expansions {
+        let mut names: Vec<String> =
+            context.queries.borrow().iter().rev().take(100).map(|(name, _)| format!("`{name}`")).collect();
+        names.sort();
+        names.dedup();
+        return Err(throw(Error::limit(
+            "expansions",
+            context.meter.limits.expansions,
+            format!("queries of {} keep asking each other", names.join(", ")),
+        )));
+    }
+    context.meter.check().map_err(throw)?;
+    context.queries.borrow_mut().push((name, depth));
+    let reading = Reading::of_value(&meaning, context, Source::new("<query>", plain), unit, pattern.clone());
+    let outcome = with_stack(2 << 20, || work(reading));
+    context.queries.borrow_mut().pop();
+    outcome
 }
 
 /// A text that does not parse is an error that code can catch.
@@ -187,9 +181,13 @@ pub(crate) fn rule_functions(link: &Link, unit: UnitId) -> NativeTable {
     let mut table = NativeTable::default();
     super::definitions::add_functions(&mut table, link);
     let [for_rule, for_query, for_matches, for_run, for_translate] = std::array::from_fn(|_| link.clone());
-    let rule = Native::variadic(1, Effect::Impure, move |_, all| named(&for_rule, unit, &all[0], all[1..].to_vec()).map(Some));
+    let rule =
+        Native::variadic(1, Effect::Impure, move |_, all| named(&for_rule, unit, &all[0], all[1..].to_vec()).map(Some));
     table.add("rule", rule);
-    table.add("seq", Native::variadic(0, Effect::Impure, |_, items| Ok(Some(RuleValue::Sequence(items.to_vec()).into()))));
+    table.add(
+        "seq",
+        Native::variadic(0, Effect::Impure, |_, items| Ok(Some(RuleValue::Sequence(items.to_vec()).into()))),
+    );
     natives! { table, call;
         Runs "query" ANY [rule, text] => {
             ask(call.context(), &for_query, unit, rule, text, |mut reading| reading.distinct_values().map_err(throw)?)?

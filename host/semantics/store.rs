@@ -136,9 +136,8 @@ impl Store {
             Term::Slots(slots) if let [(slot, _)] = slots[..] => self.local(locals, slot).unwrap_or_default(),
             Term::Slots(slots) => {
                 let values = slots.iter().filter_map(|&(slot, is_many)| Some((self.local(locals, slot)?, is_many)));
-                let items = values.flat_map(
-                    |(value, is_many)| if is_many { value.into_items() } else { [value].into() },
-                );
+                let items =
+                    values.flat_map(|(value, is_many)| if is_many { value.into_items() } else { [value].into() });
                 items.collect()
             }
             Term::Code(_) => Value::Unit,

@@ -1,6 +1,6 @@
 //! The one kind of diagnostic, and the error that carries some.
 
-use super::Place;
+use super::{Place, Source};
 use std::fmt;
 
 /// The result of anything in Notare that can fail.
@@ -178,6 +178,20 @@ impl Error {
         self
     }
 
+    /// Shows `record` first, as what has led to it, and the places that it had after that.
+    pub fn because_of(mut self, record: &Source) -> Self {
+        for diagnostic in &mut self.diagnostics {
+            diagnostic
+                .labels
+                .iter_mut()
+                .take(1)
+                .filter(|(_, remark)| remark.is_empty())
+                .for_each(|it| it.1 = "in this text".into());
+            diagnostic.labels.insert(0, (record.place(0..record.text().len()), String::new()));
+        }
+        self
+    }
+
     /// Whose fault it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -191,6 +205,13 @@ impl Error {
     /// Whether the input only ended too early, so that more of it could put it right.
     pub fn is_incomplete(&self) -> bool {
         self.diagnostics.iter().all(|diagnostic| diagnostic.is_incomplete)
+    }
+}
+
+impl Source {
+    /// An error of the kind `Input` about all of this text.
+    pub fn refusal(&self, message: &str) -> Error {
+        Diagnostic::error(message).of(ErrorKind::Input).because_of(self)
     }
 }
 

@@ -107,7 +107,7 @@ fn growing_values_meet_the_memory_limit() {
     for code in [
         r#"let t = "x"; loop { t += t; }"#.into(),
         "let a = [1]; loop { a += a; }".into(),
-        "let a = [1]; loop { a = [a, a]; }".into(),
+        "let a = [1]; while a.len() > 0 { a = [a, a]; }".into(),
         r#"let t = ""; t.pad(1000000000000, "y")"#.into(),
         "blob(1000000000000)".into(),
         // Each of these takes its memory in a single step.

@@ -73,7 +73,7 @@ fn a_plugin_of_the_first_release_still_runs() {
         ("first::list()", "[]"),
         ("first::list(1, 2, 3, 4, 5, 6, 7, 8)", "[1,2,3,4,5,6,7,8]"),
         (&format!("first::list({}1).len()", "1, ".repeat(15)), "16"),
-        (&format!("first::list({}1)", "1, ".repeat(16)), "code can give a plugin at most 16 arguments"),
+        (&format!("first::list({}1).len()", "1, ".repeat(40)), "41"),
         ("first::record()", r#"{"b":true,"f":0.5,"i":-7,"s":"a\u0000b","u":null}"#),
         ("first::refuse()", "refused as asked"),
         ("let got; try { first::refuse() } catch (why) { got = why } got", r#""refused as asked""#),

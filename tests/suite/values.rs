@@ -133,7 +133,6 @@ fn a_common_mistake_in_an_action_comes_with_advice() {
         ("'w * 2'", "parse_number(text)"),
         ("'w.value()'", "lazy = true"),
         ("{ lazy = true, code = 'w + 1' }", "`.value()`"),
-        ("'env.all = [2, 1]; env.all.sort(|a, b| env.all.len())'", "work on a copy"),
     ] {
         let notation = words(&format!("rules.s = 'w'\nactions.s = {action}")).0;
         let error = outcome(|session| session.run(&notation, "a").map(|value| value.to_string())).unwrap_err();
@@ -292,4 +291,12 @@ fn deep_and_long_input_is_run_and_translated() {
     assert_eq!(notation.run(&deep).unwrap().to_json().len(), 2 * SIZE + 2);
     assert_eq!(notation.translate(&deep).unwrap(), "[".repeat(SIZE) + &*"]".repeat(SIZE));
     assert_eq!(notation.run_as::<Vec<u8>>(&long).unwrap().len(), SIZE);
+}
+
+#[test]
+fn literals_are_read_as_json_reads_them() {
+    let notation = crate::support::notation("rules.s = '.*'\nactions.s = 'unquote(text)'");
+    let unquoted = |text: &str| notation.run(text).unwrap().to_string();
+    assert_eq!(unquoted(r#""a\tb\\n\u00e9\ud83d\ude42\/""#), "a\tb\\né🙂/");
+    assert_eq!(unquoted(r"'it\'s \ud83d \u12'"), "it's \u{FFFD} u12");
 }

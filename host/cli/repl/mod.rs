@@ -112,7 +112,11 @@ impl Repl<'_> {
         }
         self.work_on(line, "", |session, notation, source| {
             let value = session.run(notation, source)?;
-            Ok((!value.is_nothing()).then(|| value.to_string()))
+            let text = value.to_string();
+            if text.contains("null") && !value.is_finite() {
+                Out::standard().remark(&format!("warning: {}", crate::run::LOST_IN_JSON));
+            }
+            Ok((!value.is_nothing()).then_some(text))
         })
     }
 

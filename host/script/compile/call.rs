@@ -21,8 +21,18 @@ const DEEPEST_INLINING: usize = 6;
 
 /// Functions of Rhai's that do nothing but give a value of about the size of their arguments.
 const FOLDED: [&str; 12] = [
-    "contains", "ends_with", "index_of", "parse_float", "parse_int", "split", "starts_with", "sub_string", "to_chars",
-    "to_int", "to_lower", "to_upper",
+    "contains",
+    "ends_with",
+    "index_of",
+    "parse_float",
+    "parse_int",
+    "split",
+    "starts_with",
+    "sub_string",
+    "to_chars",
+    "to_int",
+    "to_lower",
+    "to_upper",
 ];
 
 impl Generator<'_> {
@@ -34,7 +44,10 @@ impl Generator<'_> {
             return self.by_value(site, arguments, call.position);
         };
         let (mut arguments, base) = (self.values(rest), self.base(first));
-        if matches!(base, Base::Variable(root) if root != crate::script::bytecode::Root::Env) && is_by_reference && site.changes != Types::NONE {
+        if matches!(base, Base::Variable(root) if root != crate::script::bytecode::Root::Env)
+            && is_by_reference
+            && site.changes != Types::NONE
+        {
             let place = self.place_of(&base, &[]);
             return self.emit_call(site, Some(place), &arguments, call.position);
         }
@@ -42,7 +55,13 @@ impl Generator<'_> {
         self.by_value(site, arguments, call.position)
     }
 
-    pub(super) fn method(&mut self, call: &Signature, base: &Base, keys: &[(Operand, Step)], mut arguments: Vec<Operand>) -> Operand {
+    pub(super) fn method(
+        &mut self,
+        call: &Signature,
+        base: &Base,
+        keys: &[(Operand, Step)],
+        mut arguments: Vec<Operand>,
+    ) -> Operand {
         let site = self.library().site(call);
         let is_by_value = match base {
             Base::Value(value, _) if keys.is_empty() => !site.changes.meets(value.types()),
@@ -60,10 +79,14 @@ impl Generator<'_> {
     fn by_value(&mut self, site: Arc<Site>, arguments: Vec<Operand>, position: Position) -> Operand {
         let function = site.functions.first().and_then(|function| function.upgrade()?.function().cloned());
         match &arguments[..] {
-            _ if let Some(function) = function.filter(|it| !site.is_method && self.is_worth_inlining(it, &arguments)) => {
+            _ if let Some(function) =
+                function.filter(|it| !site.is_method && self.is_worth_inlining(it, &arguments)) =>
+            {
                 self.inline_function(&function, arguments, position)
             }
-            [captured] if site.is_built_in("value") && site.changes == Types::NONE => self.value_of(captured, &site, position),
+            [captured] if site.is_built_in("value") && site.changes == Types::NONE => {
+                self.value_of(captured, &site, position)
+            }
             [value] if site.is_built_in("type_of") => self.unary(Unary::TypeOf, value.clone(), position),
             [Operand::Array(array)] if site.is_built_in("len") => Value::from(array.items.len()).into(),
             [Operand::Array(array)] if site.is_built_in("is_empty") => Value::from(array.items.is_empty()).into(),
@@ -73,7 +96,8 @@ impl Generator<'_> {
 
     fn fold_call(&mut self, site: &Site, arguments: &[Operand]) -> Option<Operand> {
         let mut values = arguments.iter().map(Operand::foldable).collect::<Option<Vec<_>>>()?;
-        let mut natives = site.natives.iter().filter(|it| values.first().is_none_or(|first| it.receiver.has(first))).peekable();
+        let mut natives =
+            site.natives.iter().filter(|it| values.first().is_none_or(|first| it.receiver.has(first))).peekable();
         let is_known = natives.peek().is_some() || FOLDED.contains(&site.name.as_str());
         let has_method = site.is_method && values[0].as_map().is_some();
         let is_pure = is_known && natives.all(|native| native.effect == Effect::Pure) && !has_method;
@@ -81,8 +105,15 @@ impl Generator<'_> {
         self.fold(|at| Machine::new(at.context).call_native(at, site, &mut values))
     }
 
-    pub(super) fn emit_call(&mut self, site: Arc<Site>, place: Option<Box<Place>>, arguments: &[Operand], position: Position) -> Operand {
-        self.spends |= site.runs_code && !(site.is_built_in(&site.name) && site.natives.iter().any(|it| it.effect == Effect::Resumes));
+    pub(super) fn emit_call(
+        &mut self,
+        site: Arc<Site>,
+        place: Option<Box<Place>>,
+        arguments: &[Operand],
+        position: Position,
+    ) -> Operand {
+        self.spends |= site.runs_code
+            && !(site.is_built_in(&site.name) && site.natives.iter().any(|it| it.effect == Effect::Resumes));
         let (mark, arguments) = (self.top, self.slots(arguments));
         self.result(mark, position, |to| Op::Call { to, site, place, arguments })
     }
@@ -106,7 +137,9 @@ impl Generator<'_> {
         let (text, node) = (Some(body.text.clone()), self.listing.origins[self.origin as usize].node);
         let origin = Origin { text, node, function: Some((body.name.clone(), position)), ..Origin::of(&library) };
         self.within(origin, |this| {
-            this.inline(body, &library, |this| arguments.into_iter().enumerate().for_each(|(at, value)| this.bind(at, value)))
+            this.inline(body, &library, |this| {
+                arguments.into_iter().enumerate().for_each(|(at, value)| this.bind(at, value))
+            })
         })
     }
 }

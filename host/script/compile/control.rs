@@ -22,7 +22,12 @@ impl Generator<'_> {
             }
             Expr::Break(value) => {
                 let value = self.value(value);
-                self.activation().loops.last().copied().into_iter().for_each(|(exit, _)| self.arrive(exit, value.clone()));
+                self.activation()
+                    .loops
+                    .last()
+                    .copied()
+                    .into_iter()
+                    .for_each(|(exit, _)| self.arrive(exit, value.clone()));
             }
             Expr::Continue => self.activation().loops.last().copied().into_iter().for_each(|(_, next)| self.jump(next)),
             _ => {
@@ -99,14 +104,16 @@ impl Generator<'_> {
     }
 
     fn switch(&mut self, switch: &Switch, exit: usize) -> Operand {
-        let (subject, arms) = (self.value(&switch.subject), switch.arms.iter().map(|_| self.label()).collect::<Vec<_>>());
+        let (subject, arms) =
+            (self.value(&switch.subject), switch.arms.iter().map(|_| self.label()).collect::<Vec<_>>());
         let mark = self.top;
         for (case, guard, arm) in &switch.cases {
             let (operator, value) = match case {
                 Case::Same(value) => (Binary::Same, value),
                 Case::Within(range) => (Binary::Within, range),
             };
-            let (fits, other) = (self.binary(operator, &subject, &value.clone().into(), mark, Position::NONE), self.label());
+            let (fits, other) =
+                (self.binary(operator, &subject, &value.clone().into(), mark, Position::NONE), self.label());
             self.test(&fits, false, other, Position::NONE);
             guard.iter().for_each(|guard| self.branch(guard, false, other));
             self.jump(arms[*arm]);
@@ -138,7 +145,9 @@ impl Generator<'_> {
 
     fn repeat(&mut self, parts: &Loop, exit: usize) -> Operand {
         let [start, next, end] = [(); 3].map(|()| self.label());
-        let test = |this: &mut Self| parts.condition.iter().for_each(|(condition, goes_on)| this.branch(condition, !goes_on, end));
+        let test = |this: &mut Self| {
+            parts.condition.iter().for_each(|(condition, goes_on)| this.branch(condition, !goes_on, end))
+        };
         self.place(start);
         if parts.tests_first {
             test(self);
@@ -158,7 +167,9 @@ impl Generator<'_> {
         let body = self.activation().body.clone();
         let variables = || parts.counter.into_iter().chain([parts.item]);
         let source = match &parts.source.0 {
-            Expr::Binary(operator @ (Binary::Range | Binary::InclusiveRange), ends, at) => Err(self.bounds(*operator, ends, *at)),
+            Expr::Binary(operator @ (Binary::Range | Binary::InclusiveRange), ends, at) => {
+                Err(self.bounds(*operator, ends, *at))
+            }
             other => Ok(self.value(other)),
         };
         // All rounds share a variable that a closure captures.
@@ -184,7 +195,10 @@ impl Generator<'_> {
                 let (left, right) = (Slot::Register(at), Slot::Register(last));
                 let stop = |operator| Op::Branch { operator, left, right, when: true, target: end };
                 self.place(start);
-                self.emit(stop(if operator == Binary::Range { Binary::AtLeast } else { Binary::Greater }), parts.position);
+                self.emit(
+                    stop(if operator == Binary::Range { Binary::AtLeast } else { Binary::Greater }),
+                    parts.position,
+                );
                 self.turn(parts, [Operand::Register(at), Operand::Register(count)], exit);
                 // The last of all integers has no next.
                 (operator == Binary::InclusiveRange).then(|| self.emit(stop(Binary::Equal), parts.position));
@@ -215,7 +229,10 @@ impl Generator<'_> {
         self.place(unusual);
         let range = Base::Value(self.binary(operator, &ends[0], &ends[1], self.top, position), None);
         for (register, name) in registers.into_iter().zip(["start", "end"]) {
-            let end = self.read(&range, &[(Value::from(name).into(), Step { key: Slot::Constant(0), is_property: true, position })]);
+            let end = self.read(
+                &range,
+                &[(Value::from(name).into(), Step { key: Slot::Constant(0), is_property: true, position })],
+            );
             self.copy(register, &end);
         }
         self.place(ready);

@@ -90,7 +90,14 @@ impl Generator<'_> {
     }
 
     /// The registers from `mark` on hold nothing but the operands.
-    pub(super) fn binary(&mut self, operator: Binary, left: &Operand, right: &Operand, mark: u32, position: Position) -> Operand {
+    pub(super) fn binary(
+        &mut self,
+        operator: Binary,
+        left: &Operand,
+        right: &Operand,
+        mark: u32,
+        position: Position,
+    ) -> Operand {
         let both = left.foldable().zip(right.foldable()).filter(|(left, right)| !operator.is_misordering(left, right));
         if let Some(folded) = both.and_then(|(left, right)| self.fold(|at| operator.apply(at, left, right))) {
             return folded;
@@ -111,14 +118,18 @@ impl Generator<'_> {
 
     fn is(&mut self, operand: &Operand, types: Types, mark: u32) -> Operand {
         match *operand {
-            Operand::Register(from) => self.result(mark, Position::NONE, |to| Op::Is { to, from: Slot::Register(from), types }),
+            Operand::Register(from) => {
+                self.result(mark, Position::NONE, |to| Op::Is { to, from: Slot::Register(from), types })
+            }
             _ => Value::from(operand.types().meets(types)).into(),
         }
     }
 
     pub(super) fn jump_if_is(&mut self, operand: &Operand, types: Types, target: Label) {
         match *operand {
-            Operand::Register(from) => self.emit(Op::JumpIs { from: Slot::Register(from), types, target }, Position::NONE),
+            Operand::Register(from) => {
+                self.emit(Op::JumpIs { from: Slot::Register(from), types, target }, Position::NONE)
+            }
             _ if operand.types().meets(types) => self.jump(target),
             _ => {}
         }
@@ -185,7 +196,9 @@ impl Generator<'_> {
                 self.place(present);
             }
             match &link.form {
-                LinkForm::Method(call, _) => base = Base::Value(self.method(call, &base, &std::mem::take(&mut keys), arguments), None),
+                LinkForm::Method(call, _) => {
+                    base = Base::Value(self.method(call, &base, &std::mem::take(&mut keys), arguments), None)
+                }
                 _ => keys.push(key),
             }
         }

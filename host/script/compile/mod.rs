@@ -94,12 +94,17 @@ pub(super) fn function(context: &Context, function: &Function, library: &Arc<Lib
         let free = body.variables.iter().enumerate().filter(|(_, variable)| variable.is_free).map(|(at, _)| at);
         let captured = free.zip(&function.captures).filter(|(_, capture)| **capture != Capture::None);
         let given = body.this.into_iter().map(|this| (this, &Capture::Value)).chain(captured);
-        let all: Vec<_> = given.chain((0..body.parameters).map(|at| (at, &Capture::Value))).map(|it| (it, this.parameter())).collect();
+        let all: Vec<_> = given
+            .chain((0..body.parameters).map(|at| (at, &Capture::Value)))
+            .map(|it| (it, this.parameter()))
+            .collect();
         for ((variable, capture), register) in all {
             match capture {
                 _ if body.this == Some(variable) => this.activation().bindings[variable] = Binding::This(register),
                 Capture::Cell => this.activation().bindings[variable] = Binding::Cell(register),
-                Capture::Constant => this.activation().bindings[variable] = Binding::Constant(Operand::Register(register)),
+                Capture::Constant => {
+                    this.activation().bindings[variable] = Binding::Constant(Operand::Register(register))
+                }
                 _ => this.bind(variable, Operand::Register(register)),
             }
         }
@@ -116,7 +121,12 @@ pub(super) fn node(context: &Context, node: &NodeHandle) -> Bytecode {
 }
 
 impl<'a> Generator<'a> {
-    fn make(context: &'a Context, library: &Arc<Library>, root: Option<&'a NodeHandle>, work: impl FnOnce(&mut Self)) -> Bytecode {
+    fn make(
+        context: &'a Context,
+        library: &Arc<Library>,
+        root: Option<&'a NodeHandle>,
+        work: impl FnOnce(&mut Self),
+    ) -> Bytecode {
         let mut generator = Self {
             context,
             listing: Listing { origins: vec![Origin::of(library)], ..Listing::default() },
@@ -245,7 +255,8 @@ impl<'a> Generator<'a> {
     fn close_join(&mut self) -> Operand {
         let Join { label, register, arrivals, last } = self.activation().joins.pop().expect("one is open");
         self.place(label);
-        let value = if arrivals > 1 || matches!(last, Operand::Register(_)) { Operand::Register(register) } else { last };
+        let value =
+            if arrivals > 1 || matches!(last, Operand::Register(_)) { Operand::Register(register) } else { last };
         self.keep_only(register, &value);
         value
     }

@@ -37,7 +37,9 @@ impl Generator<'_> {
             Operand::Node(node) => self.child(node.index, position),
             Operand::Known(Value::Unit) => NOTHING,
             Operand::Known(Value::Array(items)) if items.is_empty() => captured.clone(),
-            Operand::Array(array) if array.items.iter().all(|item| item.types().is_within(Types::NODE | Types::ARRAY | Types::UNIT)) => {
+            Operand::Array(array)
+                if array.items.iter().all(|item| item.types().is_within(Types::NODE | Types::ARRAY | Types::UNIT)) =>
+            {
                 let items = array.items.iter().map(|item| self.value_of(item, site, position)).collect();
                 self.array(items)
             }
@@ -56,7 +58,8 @@ impl Generator<'_> {
         self.place(not_a_node);
         self.jump_if_is(&captured, !Types::ARRAY, not_an_array);
         let values = self.own(&Value::from(Vec::new()).into());
-        let (item, [nested, ready]) = (self.start_items(&captured, [start, end], position), [(); 2].map(|()| self.label()));
+        let (item, [nested, ready]) =
+            (self.start_items(&captured, [start, end], position), [(); 2].map(|()| self.label()));
         let value = self.own(&item);
         self.jump_if_is(&item, Types::ARRAY, nested);
         self.jump_if_is(&item, !Types::NODE, ready);
@@ -114,7 +117,8 @@ impl Generator<'_> {
         let mut is_used = vec![false; recipe.as_ref().map_or(0, |recipe| recipe.children.len())];
         recipe.iter().flat_map(|recipe| &recipe.inputs).for_each(|input| mark_holes(input, &mut is_used));
         let is_plain = |recipe: &Recipe| {
-            !matches!(&recipe.action, Action::Code(code, _) if code.reach().exits) && is_used.iter().filter(|it| **it).count() <= MOST_CHILDREN
+            !matches!(&recipe.action, Action::Code(code, _) if code.reach().exits)
+                && is_used.iter().filter(|it| **it).count() <= MOST_CHILDREN
         };
         let Some(Recipe { children, inputs, action }) = recipe.filter(is_plain) else {
             return self.intrinsic(Effect::Runs, intrinsics::interpret, &[Operand::Node(node)], Position::NONE);
@@ -135,7 +139,9 @@ impl Generator<'_> {
             Action::None => inputs.remove(0),
             Action::Plugin(function, text) => {
                 let origin = Origin { text: Some(text), node, function: None, ..self.listing.origins[0].clone() };
-                self.within(origin, |this| this.emit_call(Site::of(Native::of_plugin(function)), None, &inputs, Position::NONE))
+                self.within(origin, |this| {
+                    this.emit_call(Site::of(Native::of_plugin(function)), None, &inputs, Position::NONE)
+                })
             }
             Action::Code(code, state) => {
                 let origin = Origin { text: Some(code.body.text.clone()), node, ..Origin::of(&code.library) };
@@ -158,10 +164,13 @@ impl Generator<'_> {
 
     /// An action has its own count of operations. Only when it is compiled does it show whether it needs one.
     fn action(&mut self, code: &Code, inputs: Vec<Operand>) -> Operand {
-        let (outer_spends, start, saved) = (std::mem::take(&mut self.spends), self.listing.instructions.len(), self.fresh());
+        let (outer_spends, start, saved) =
+            (std::mem::take(&mut self.spends), self.listing.instructions.len(), self.fresh());
         let (unused, guard) = (self.label(), self.listing.guards.len());
         self.emit(Op::Label(unused), Position::NONE);
-        let value = self.guarded(Handler::None, |this| this.inline(&code.body, &code.library, |this| this.bind_inputs(code, inputs)));
+        let value = self.guarded(Handler::None, |this| {
+            this.inline(&code.body, &code.library, |this| this.bind_inputs(code, inputs))
+        });
         if std::mem::replace(&mut self.spends, outer_spends) {
             self.listing.instructions[start].op = Op::Enter { to: saved, state: None };
             self.listing.guards[guard].handler = Handler::Restore(saved);

@@ -47,7 +47,9 @@ impl Operand {
         match self {
             Self::Known(_) | Self::Node(_) => 0,
             Self::Register(register) | Self::TypeOf(register) => register + 1,
-            Self::Array(array) => array.items.iter().map(Self::end).chain(array.built.map(|it| it + 1)).max().unwrap_or(0),
+            Self::Array(array) => {
+                array.items.iter().map(Self::end).chain(array.built.map(|it| it + 1)).max().unwrap_or(0)
+            }
         }
     }
 
@@ -64,13 +66,19 @@ impl Operand {
     /// Its value, if that is known and small.
     pub fn foldable(&self) -> Option<Value> {
         fn fits(value: &Value, room: &mut usize) -> bool {
-            let size = value.as_str().map(str::len).or(value.as_array().map(|it| it.len())).or(value.as_map().map(|it| it.len()));
+            let size = value
+                .as_str()
+                .map(str::len)
+                .or(value.as_array().map(|it| it.len()))
+                .or(value.as_map().map(|it| it.len()));
             let items = value.as_array().into_iter().flat_map(|it| it.iter());
             let mut items = items.chain(value.as_map().into_iter().flat_map(|it| it.iter().map(|(_, item)| item)));
             room.checked_sub(size.unwrap_or(0)).map(|left| *room = left).is_some() && items.all(|item| fits(item, room))
         }
         match self {
-            Self::Known(value) => Some(value).filter(|it| it.as_other().is_none() && fits(it, &mut { LARGEST_FOLDED })).cloned(),
+            Self::Known(value) => {
+                Some(value).filter(|it| it.as_other().is_none() && fits(it, &mut { LARGEST_FOLDED })).cloned()
+            }
             Self::Node(node) => Some(node.clone().into()),
             _ => None,
         }
@@ -80,7 +88,8 @@ impl Operand {
 impl Generator<'_> {
     /// Works something out now, unless that fails. Then it will fail when the code runs, and say where.
     pub(super) fn fold(&mut self, work: impl FnOnce(&At) -> crate::script::Outcome) -> Option<Operand> {
-        let at = At { context: self.context, origin: &self.listing.origins[self.origin as usize], position: Position::NONE };
+        let at =
+            At { context: self.context, origin: &self.listing.origins[self.origin as usize], position: Position::NONE };
         work(&at).ok().map(|value| self.operand_of(&value, &[]))
     }
 
@@ -147,9 +156,11 @@ impl Generator<'_> {
                 Some(register) => return Slot::Register(register),
                 None => self.build(Form::Array, &array.items),
             },
-            Operand::Node(node) => {
-                self.result(self.top, Position::NONE, |to| Op::Node { to, index: node.index as u32, option: node.option })
-            }
+            Operand::Node(node) => self.result(self.top, Position::NONE, |to| Op::Node {
+                to,
+                index: node.index as u32,
+                option: node.option,
+            }),
             &Operand::TypeOf(from) => {
                 let from = Slot::Register(from);
                 self.result(self.top, Position::NONE, |to| Op::Unary { operator: Unary::TypeOf, to, from })

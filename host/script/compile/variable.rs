@@ -89,7 +89,8 @@ impl Generator<'_> {
     /// Hands the machine the inputs that may have changed, and the variables `declared`.
     pub(super) fn keep(&mut self, declared: &[Var]) {
         let (body, bindings) = (self.activation().body.clone(), self.activation().bindings.clone());
-        let is_changed = |&at: &Var| body.variables[at].is_free && matches!(bindings[at], Binding::Register(_) | Binding::Cell(_));
+        let is_changed =
+            |&at: &Var| body.variables[at].is_free && matches!(bindings[at], Binding::Register(_) | Binding::Cell(_));
         for variable in (0..bindings.len()).filter(is_changed).chain(declared.iter().copied()) {
             let (mark, facts) = (self.top, &body.variables[variable]);
             let arguments = [Value::from(facts.name.clone()).into(), self.variable(variable, facts.position)];
@@ -167,7 +168,9 @@ impl Generator<'_> {
             Base::Variable(root) => *root,
             Base::Value(value, _) => {
                 let mut value = value.clone();
-                while let Some(part) = keys.first().and_then(|(key, step)| self.known_part(&value, key, step.is_property)) {
+                while let Some(part) =
+                    keys.first().and_then(|(key, step)| self.known_part(&value, key, step.is_property))
+                {
                     (value, keys) = (part, &keys[1..]);
                 }
                 if keys.is_empty() {
@@ -183,9 +186,15 @@ impl Generator<'_> {
     fn known_part(&mut self, value: &Operand, key: &Operand, is_property: bool) -> Option<Operand> {
         let Operand::Known(key) = key else { return None };
         match value {
-            Operand::Array(array) if is_property => (key.as_str()? == "len").then(|| Value::from(array.items.len()).into()),
-            Operand::Array(array) => Some(array.items[crate::script::natives::position(array.items.len(), key.as_int()?)?].clone()),
-            Operand::Known(whole) if whole.as_other().is_none() => self.fold(|at| Ok(at.part(whole, key, is_property)?.into_owned())),
+            Operand::Array(array) if is_property => {
+                (key.as_str()? == "len").then(|| Value::from(array.items.len()).into())
+            }
+            Operand::Array(array) => {
+                Some(array.items[crate::script::natives::position(array.items.len(), key.as_int()?)?].clone())
+            }
+            Operand::Known(whole) if whole.as_other().is_none() => {
+                self.fold(|at| Ok(at.part(whole, key, is_property)?.into_owned()))
+            }
             Operand::Node(node) => self.fold(|at| Ok(at.part(&node.clone().into(), key, is_property)?.into_owned())),
             _ => None,
         }
@@ -206,7 +215,8 @@ impl Generator<'_> {
 
     /// As in Rhai, the value comes first, then the keys, and the variable last.
     pub(super) fn assign(&mut self, assign: &Assign) {
-        let (value, keys) = (self.value(&assign.value), assign.links.iter().map(|link| self.key(link)).collect::<Vec<_>>());
+        let (value, keys) =
+            (self.value(&assign.value), assign.links.iter().map(|link| self.key(link)).collect::<Vec<_>>());
         let (mut base, end) = (self.base(&assign.root), self.label());
         match (&mut base, &assign.root) {
             (&mut Base::Variable(Root::Register(to)), _) if keys.is_empty() && assign.operator.is_none() => {
@@ -223,7 +233,8 @@ impl Generator<'_> {
         }
         let (place, value) = (self.place_of(&base, &keys), self.slot(&value));
         let is_refused = place.constant.is_some();
-        let position = if let (Expr::Variable(_, at), true) = (&assign.root, is_refused) { *at } else { assign.position };
+        let position =
+            if let (Expr::Variable(_, at), true) = (&assign.root, is_refused) { *at } else { assign.position };
         self.emit(Op::Set { place, operator: assign.operator, value }, position);
         self.place(end);
     }

@@ -77,7 +77,9 @@ impl Context {
         store.cells[id].status = Status::Computing;
         drop(store);
         let outcome = match self.meter.check() {
-            Ok(()) if depth < self.meter.limits.depth => crate::limits::with_stack(2 << 20, || self.outside_parse(&*formula)),
+            Ok(()) if depth < self.meter.limits.depth => {
+                crate::limits::with_stack(2 << 20, || self.outside_parse(&*formula))
+            }
             Ok(()) => Err(throw(Error::limit("depth", depth, "formulas wait for each other too deeply"))),
             Err(limit) => Err(throw(limit)),
         };

@@ -3,7 +3,7 @@
 use super::place::Change;
 use super::{Arguments, At, Machine, STACK};
 use crate::limits::with_stack;
-use crate::script::bytecode::{Origin, Place, Reg, Root, Slot};
+use crate::script::bytecode::{Instruction, Listing, Op, Origin, Place, Reg, Root, Slot};
 use crate::script::fault::{Outcome, not_found, wrong_type};
 use crate::script::function::{Closure, Function, Target, upgrade};
 use crate::script::ir::Path;
@@ -86,13 +86,20 @@ impl At<'_> {
         Ok(script_in(site, arguments).unwrap_or(Callee::Native(site)))
     }
 
-    fn resolve_closure<'s>(&self, closure: Arc<Closure>, has_this: bool, arguments: &mut Arguments) -> Outcome<Callee<'s>> {
+    fn resolve_closure<'s>(
+        &self,
+        closure: Arc<Closure>,
+        has_this: bool,
+        arguments: &mut Arguments,
+    ) -> Outcome<Callee<'s>> {
         let first = usize::from(has_this);
         if !closure.curry.is_empty() {
             arguments.insert_many(first, closure.curry.iter().cloned());
         }
         match &closure.target {
-            Target::Function(function) if function.arity() + first == arguments.len() => Ok(Callee::Script(closure, has_this)),
+            Target::Function(function) if function.arity() + first == arguments.len() => {
+                Ok(Callee::Script(closure, has_this))
+            }
             Target::Function(function) => {
                 let captures = function.arity() - function.body.parameters;
                 Err(not_found(closure.name(), arguments.iter().skip(first + captures)))
@@ -164,12 +171,37 @@ impl Machine<'_> {
                 let outcome = self.perform(at, &callee, &mut arguments);
                 if !arguments[0].is_identical(&before) {
                     refusal.map_or(Ok(()), Err)?;
-                    self.change(at, place.root, &keys, Change::Call, |_, old| Ok(std::mem::replace(old, arguments[0].take())))?;
+                    self.change(at, place.root, &keys, Change::Call, |_, old| {
+                        Ok(std::mem::replace(old, arguments[0].take()))
+                    })?;
                 }
                 outcome?
             }
         };
         self.release_root(place.root);
+        self.register(to).set(value);
+        Ok(())
+    }
+
+    /// A call that has no place, of a site that [is plain](Site::is_plain).
+    #[inline(never)]
+    pub(super) fn call_plain(&mut self, listing: &Listing, call: &Instruction) -> Outcome<()> {
+        let Op::Call { to, ref site, ref arguments, .. } = call.op else { unreachable!("it is a call") };
+        let at = &self.arrive(listing, call)?;
+        let value = match arguments[..] {
+            [only] if !site.is_method => {
+                let mut only = [self.fetch(only)];
+                self.call_native(at, site, &mut only)?
+            }
+            // A map may hold a method.
+            [first, ..] if site.is_method && self.peek(first).as_map().is_some() => {
+                return self.call(at, site, None, arguments, to);
+            }
+            _ => {
+                let mut arguments: Arguments = arguments.iter().map(|&slot| self.fetch(slot)).collect();
+                self.call_native(at, site, &mut arguments)?
+            }
+        };
         self.register(to).set(value);
         Ok(())
     }
@@ -232,7 +264,13 @@ impl Machine<'_> {
     }
 
     /// Calls a closure for a native.
-    pub(in crate::script) fn invoke(&mut self, at: &At, closure: &Arc<Closure>, mut this: Option<&mut Value>, mut arguments: Arguments) -> Outcome {
+    pub(in crate::script) fn invoke(
+        &mut self,
+        at: &At,
+        closure: &Arc<Closure>,
+        mut this: Option<&mut Value>,
+        mut arguments: Arguments,
+    ) -> Outcome {
         if let Some(this) = &this {
             arguments.insert(0, (*this).clone());
         }

@@ -64,7 +64,8 @@ impl Machine<'_> {
             let frame = self.frame();
             let (code, base, mut next) = (frame.code(), frame.base, frame.next as usize);
             let registers = self.registers.as_mut_ptr().wrapping_add(base as usize);
-            let (w, shortcuts) = (Window { registers, constants: code.listing.constants.as_ptr() }, code.packed.shortcuts.as_ptr());
+            let (w, shortcuts) =
+                (Window { registers, constants: code.listing.constants.as_ptr() }, code.packed.shortcuts.as_ptr());
 
             macro_rules! arithmetic {
                 ($operator:ident, $to:expr, $left:expr, $right:expr) => {
@@ -145,12 +146,32 @@ impl Machine<'_> {
                     Shortcut::SetEnv(key, from) | Shortcut::AddToEnv(key, from) => {
                         let Value::Map(env) = &mut *context.env.0.borrow_mut() else { break };
                         let env = Counted::get_mut(env).filter(|_| !context.is_parsing());
-                        let Some(old) = env.and_then(|env| env.field_mut(&code.packed.keys[key as usize])) else { break };
+                        let Some(old) = env.and_then(|env| env.field_mut(&code.packed.keys[key as usize])) else {
+                            break;
+                        };
                         match shortcut {
                             Shortcut::SetEnv(..) => old.set(w.fetch(from)),
                             _ if let Some(sum) = Binary::Add.of_numbers(old, w.peek(from)) => old.set(sum),
                             _ => break,
                         }
+                    }
+                    Shortcut::GetEnvAt(to, key) => {
+                        let (Value::Map(env), Value::Str(name)) = (&*context.env.0.borrow(), w.peek(key)) else {
+                            break;
+                        };
+                        let value = env.get(name).map_or(Value::Unit, Value::copy);
+                        w.release(key);
+                        w.set(to, value);
+                    }
+                    Shortcut::SetEnvAt(key, from) => {
+                        let (Value::Map(env), Value::Str(name)) = (&mut *context.env.0.borrow_mut(), w.peek(key))
+                        else {
+                            break;
+                        };
+                        let env = Counted::get_mut(env).filter(|_| !context.is_parsing());
+                        let Some(old) = env.and_then(|env| env.get_mut(name)) else { break };
+                        old.set(w.fetch(from));
+                        w.release(key);
                     }
                     Shortcut::GetField(to, from, key) => {
                         let Value::Map(table) = w.peek(from) else { break };
@@ -165,9 +186,13 @@ impl Machine<'_> {
                         w.set(to, value);
                     }
                     Shortcut::SetItem(items, index, from) => {
-                        let Some(index) = w.peek(index).as_int().filter(|_| from.0 & !Operand::LAST != items.0) else { break };
+                        let Some(index) = w.peek(index).as_int().filter(|_| from.0 & !Operand::LAST != items.0) else {
+                            break;
+                        };
                         let Value::Array(items) = w.register(items) else { break };
-                        let Some((at, items)) = position(items.len(), index).zip(Counted::get_mut(items)) else { break };
+                        let Some((at, items)) = position(items.len(), index).zip(Counted::get_mut(items)) else {
+                            break;
+                        };
                         items[at].set(w.fetch(from));
                     }
                     Shortcut::Length(to, from) => {
@@ -211,6 +236,14 @@ impl Machine<'_> {
                         self.open_frame(next, callee, Value::Closure(closure), start, base + to);
                         continue 'frame;
                     }
+                    Shortcut::Native => {
+                        let instruction = &code.listing.instructions[next - 1];
+                        self.jump(next as u32);
+                        if let Err(fault) = self.call_plain(&code.listing, instruction) {
+                            self.unwind(fault, floor)?;
+                        }
+                        continue 'frame;
+                    }
                     Shortcut::Return(from) => {
                         let value = w.fetch(from);
                         debug_assert!(self.is_clean(code));
@@ -241,9 +274,15 @@ impl Machine<'_> {
                         jump_if!(types.has(w.register(from)), target);
                         w.set(from, Value::Unit);
                     }
-                    Shortcut::Less(when, floats, left, right, target) => branch!(Less, when, floats, left, right, target),
-                    Shortcut::AtMost(when, floats, left, right, target) => branch!(AtMost, when, floats, left, right, target),
-                    Shortcut::Equal(when, floats, left, right, target) => branch!(Equal, when, floats, left, right, target),
+                    Shortcut::Less(when, floats, left, right, target) => {
+                        branch!(Less, when, floats, left, right, target)
+                    }
+                    Shortcut::AtMost(when, floats, left, right, target) => {
+                        branch!(AtMost, when, floats, left, right, target)
+                    }
+                    Shortcut::Equal(when, floats, left, right, target) => {
+                        branch!(Equal, when, floats, left, right, target)
+                    }
                     Shortcut::Enter(to) => w.set(to, context.fuel.replace(context.full_tank()).into()),
                     Shortcut::Exit(saved) => match *w.peek(saved) {
                         Value::Int(fuel) if context.failure.borrow().is_none() => context.fuel.set(fuel),

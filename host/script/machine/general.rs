@@ -1,23 +1,35 @@
 //! Carries out any instruction, for any operands. This is what each one means; the inner loop only has shortcuts.
 
 use super::{At, Machine};
-use crate::script::bytecode::{Form, Op, Reg, Slot};
+use crate::script::bytecode::{Form, Instruction, Listing, Op, Reg, Slot};
 use crate::script::fault::{Cause, Fault, Outcome, Thrown, throw, wrong_type};
 use crate::script::function::Closure;
 use crate::script::natives::Question;
 use crate::script::value::{Other, Table, Value, push_shown};
 use rhai::{EvalAltResult, Position};
 
-impl Machine<'_> {
+impl<'c> Machine<'c> {
+    /// Looks at the limits: one instruction can double what is held, or take as long as a pass over all of it.
+    #[inline(always)]
+    pub(super) fn arrive<'a>(&self, listing: &'a Listing, instruction: &Instruction) -> Outcome<At<'a>>
+    where
+        'c: 'a,
+    {
+        self.context.meter.check_room(0).map_err(throw)?;
+        self.context.tick(4)?;
+        Ok(At {
+            context: self.context,
+            origin: &listing.origins[instruction.origin as usize],
+            position: instruction.position,
+        })
+    }
+
     /// The instruction before the next one of the last frame.
     #[inline(never)]
     pub(super) fn step(&mut self) -> Outcome<()> {
         let (context, listing) = (self.context, &self.frame().code().listing);
         let instruction = &listing.instructions[self.frame().next as usize - 1];
-        let at = &At { context, origin: &listing.origins[instruction.origin as usize], position: instruction.position };
-        // One instruction can double what is held, or take as long as a pass over all of it.
-        context.meter.check_room(0).map_err(throw)?;
-        context.tick(4)?;
+        let at = &self.arrive(listing, instruction)?;
         let (to, value) = match instruction.op {
             Op::Move { to, from } => (to, self.fetch(from)),
             Op::Unary { operator, to, from } => (to, operator.apply(at, self.fetch(from))?),
@@ -130,7 +142,8 @@ impl Machine<'_> {
                 (number.map(Value::from), number.into())
             }
             (_, Some(Other::Rhai(_))) => {
-                let all = items.untagged().map_or_else(|| at.ask_rhai(Question::Items, std::slice::from_ref(items)), Ok)?;
+                let all =
+                    items.untagged().map_or_else(|| at.ask_rhai(Question::Items, std::slice::from_ref(items)), Ok)?;
                 self.register(source).set(all);
                 return self.next(at, source, cursor);
             }

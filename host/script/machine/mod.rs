@@ -99,6 +99,13 @@ impl<'c> Machine<'c> {
         })
     }
 
+    /// The value of code that is one operator between two numbers. Much code is, and it then needs no frame.
+    #[inline(always)]
+    pub fn calculate(&self, code: &Code, inputs: &[Value]) -> Option<Value> {
+        let [left, right] = inputs else { return None };
+        code.bytecode(self.context).packed.formula?.of_numbers(left, right)
+    }
+
     /// Gives `work` its own count of operations, and ends it at an `exit`.
     #[inline(always)]
     fn as_one_action(&mut self, work: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
@@ -109,7 +116,8 @@ impl<'c> Machine<'c> {
         let spent = full.saturating_sub(context.fuel.replace(outer));
         context.operations.set(context.operations.get().saturating_add_signed(spent));
         context.depth.set(self.outer_depth + self.frames.len());
-        outcome.or_else(|mut fault| if let Cause::Exit(value) = &mut fault.cause { Ok(value.take()) } else { Err(fault) })
+        outcome
+            .or_else(|mut fault| if let Cause::Exit(value) = &mut fault.cause { Ok(value.take()) } else { Err(fault) })
     }
 
     /// The variables that the last run has left, by name. Of two with one name, the later counts.
@@ -144,7 +152,9 @@ impl<'c> Machine<'c> {
     #[inline]
     fn check_depth(&self, is_node: bool) -> Outcome<()> {
         // The outermost action is no call.
-        if self.frames.len() + self.outer_depth <= usize::try_from(self.context.meter.limits.depth).unwrap_or(usize::MAX) {
+        if self.frames.len() + self.outer_depth
+            <= usize::try_from(self.context.meter.limits.depth).unwrap_or(usize::MAX)
+        {
             return Ok(());
         }
         let what = format!("{} call each other too deeply", if is_node { "lazy actions" } else { "functions" });
@@ -153,7 +163,13 @@ impl<'c> Machine<'c> {
 
     /// Opens a frame above the last. `callee` must own `code`, unless the caller runs the frame to its end itself.
     #[inline(always)]
-    fn push(&mut self, code: &Bytecode, callee: Value, parameters: impl IntoIterator<Item = Value>, to: u32) -> Outcome<()> {
+    fn push(
+        &mut self,
+        code: &Bytecode,
+        callee: Value,
+        parameters: impl IntoIterator<Item = Value>,
+        to: u32,
+    ) -> Outcome<()> {
         self.check_depth(matches!(callee, Value::Node(_)))?;
         let base = self.frames.last().map_or(0, |frame| (frame.base + frame.code().listing.registers) as usize);
         let end = base + code.listing.registers as usize;
@@ -168,7 +184,11 @@ impl<'c> Machine<'c> {
     #[cold]
     fn grow(&mut self, least: usize) -> Outcome<()> {
         let length = (least + least / 2).max(16);
-        let more = if length > u32::MAX as usize { u64::MAX } else { ((length - self.registers.len()) * size_of::<Value>()) as u64 };
+        let more = if length > u32::MAX as usize {
+            u64::MAX
+        } else {
+            ((length - self.registers.len()) * size_of::<Value>()) as u64
+        };
         self.context.meter.check_room(more).map_err(throw)?;
         self.registers.reserve_exact(length - self.registers.len());
         self.registers.resize(length, Value::Unit);

@@ -38,6 +38,8 @@ pub(super) enum Shortcut {
     GetEnv(Target, u32),
     SetEnv(u32, Operand),
     AddToEnv(u32, Operand),
+    GetEnvAt(Target, Operand),
+    SetEnvAt(Operand, Operand),
     GetField(Target, Operand, u32),
     GetItem(Target, Operand, Operand),
     SetItem(Target, Operand, Operand),
@@ -47,6 +49,8 @@ pub(super) enum Shortcut {
     Value(Reg, Operand),
     /// With the number of one of the calls.
     Call(Reg, u32),
+    /// A call of a function that no script defines.
+    Native,
     Return(Operand),
     Jump(Label),
     Loop(Label),
@@ -65,6 +69,8 @@ pub(super) enum Shortcut {
 #[derive(Default)]
 pub(crate) struct Packed {
     pub(super) shortcuts: Vec<Shortcut>,
+    /// If the code is no more than one operator between its two inputs.
+    pub(super) formula: Option<Binary>,
     pub(super) keys: Vec<Key>,
     /// Calls of script functions, with their arguments.
     pub(super) calls: Vec<(Weak<Closure>, Vec<Operand>)>,
@@ -84,6 +90,13 @@ impl Packed {
         for instruction in &listing.instructions {
             let shortcut = packer.pack(&instruction.op, listing.origins[instruction.origin as usize].natives.floats);
             packer.packed.shortcuts.push(shortcut.unwrap_or(Shortcut::None));
+        }
+        if let [first, second] = &listing.instructions[..]
+            && let Op::Binary { operator, to, left, right } = first.op
+            && matches!(second.op, Op::Return(from) if from.register() == Some(to))
+            && [left, right].map(Slot::register) == [Some(0), Some(1)]
+        {
+            packer.packed.formula = Some(operator);
         }
         packer.packed
     }
@@ -146,32 +159,47 @@ impl Packer<'_> {
             Op::Is { to, from, types } => S::Is(types, self.to(to), self.operand(from)),
             Op::Get { to, ref place } => match (place.root, self.key(place), &place.steps[..]) {
                 (Root::Env, Some(key), _) => S::GetEnv(self.to(to), key),
+                (Root::Env, _, [step]) => S::GetEnvAt(self.to(to), self.operand(step.key)),
                 (Root::Value(from), Some(key), _) => S::GetField(self.to(to), self.operand(from), key),
                 (Root::Value(from), _, [step]) => S::GetItem(self.to(to), self.operand(from), self.operand(step.key)),
                 _ => return None,
             },
-            Op::Set { ref place, operator, value } if place.constant.is_none() => match (place.root, operator, &place.steps[..]) {
-                (Root::Env, None, _) => S::SetEnv(self.key(place)?, self.operand(value)),
-                (Root::Env, Some(Binary::Add), _) => S::AddToEnv(self.key(place)?, self.operand(value)),
-                (Root::Register(to), Some(operator), []) => self.arithmetic(operator, to, Slot::Register(to), value)?,
-                (Root::Register(to), None, [step]) => S::SetItem(self.to(to), self.operand(step.key), self.operand(value)),
-                _ => return None,
-            },
+            Op::Set { ref place, operator, value } if place.constant.is_none() => {
+                match (place.root, operator, &place.steps[..]) {
+                    (Root::Env, None, [step]) if step.key.register().is_some() => {
+                        S::SetEnvAt(self.operand(step.key), self.operand(value))
+                    }
+                    (Root::Env, None, _) => S::SetEnv(self.key(place)?, self.operand(value)),
+                    (Root::Env, Some(Binary::Add), _) => S::AddToEnv(self.key(place)?, self.operand(value)),
+                    (Root::Register(to), Some(operator), []) => {
+                        self.arithmetic(operator, to, Slot::Register(to), value)?
+                    }
+                    (Root::Register(to), None, [step]) => {
+                        S::SetItem(self.to(to), self.operand(step.key), self.operand(value))
+                    }
+                    _ => return None,
+                }
+            }
             Op::Next { to, source, cursor } => S::Next(self.to(to), self.to(source), self.to(cursor)),
-            Op::Call { to, ref site, ref place, ref arguments } => match (place.as_deref(), &site.functions[..], &arguments[..]) {
-                (None, [function], _) if !site.is_method => {
-                    self.packed.calls.push((function.clone(), arguments.iter().map(|&slot| self.operand(slot)).collect()));
-                    self.to(to);
-                    S::Call(to, self.packed.calls.len() as u32 - 1)
+            Op::Call { to, ref site, ref place, ref arguments } => {
+                match (place.as_deref(), &site.functions[..], &arguments[..]) {
+                    (None, [function], _) if !site.is_method => {
+                        self.packed
+                            .calls
+                            .push((function.clone(), arguments.iter().map(|&slot| self.operand(slot)).collect()));
+                        self.to(to);
+                        S::Call(to, self.packed.calls.len() as u32 - 1)
+                    }
+                    (None, _, &[only]) if site.is_built_in("len") => S::Length(self.to(to), self.operand(only)),
+                    (None, ..) if site.is_plain() => S::Native,
+                    (Some(Place { root: Root::Register(items), steps, constant: None }), _, &[item])
+                        if steps.is_empty() && site.is_built_in("push") =>
+                    {
+                        S::Push(self.to(to), self.to(*items), self.operand(item))
+                    }
+                    _ => return None,
                 }
-                (None, _, &[only]) if site.is_built_in("len") => S::Length(self.to(to), self.operand(only)),
-                (Some(Place { root: Root::Register(items), steps, constant: None }), _, &[item])
-                    if steps.is_empty() && site.is_built_in("push") =>
-                {
-                    S::Push(self.to(to), self.to(*items), self.operand(item))
-                }
-                _ => return None,
-            },
+            }
             Op::Value { to, node, .. } => {
                 self.to(to);
                 S::Value(to, self.operand(node))
@@ -180,8 +208,12 @@ impl Packer<'_> {
             Op::Jump(target) => S::Jump(self.label(target)),
             Op::Loop(target) => S::Loop(self.label(target)),
             Op::Test { from, when, target } => S::Test(when, self.operand(from), self.label(target)),
-            Op::JumpIs { from: Slot::Register(from), types, target } => S::JumpIs(types, self.to(from), self.label(target)),
-            Op::JumpIs { from: Slot::Last(from), types, target } => S::JumpIsLast(types, self.to(from), self.label(target)),
+            Op::JumpIs { from: Slot::Register(from), types, target } => {
+                S::JumpIs(types, self.to(from), self.label(target))
+            }
+            Op::JumpIs { from: Slot::Last(from), types, target } => {
+                S::JumpIsLast(types, self.to(from), self.label(target))
+            }
             Op::Branch { operator, left, right, when, target } => {
                 let (left, right, target) = (self.operand(left), self.operand(right), self.label(target));
                 match operator {

@@ -26,7 +26,8 @@ pub(super) enum Change {
 
 fn no_indexer(value: &Value, key: &Value, stored: Option<&Value>) -> Thrown {
     let stored = stored.map(|value| format!(" = {}", value.type_name())).unwrap_or_default();
-    EvalAltResult::ErrorIndexingType(format!("{} [{}]{stored}", value.type_name(), key.type_name()), Position::NONE).into()
+    EvalAltResult::ErrorIndexingType(format!("{} [{}]{stored}", value.type_name(), key.type_name()), Position::NONE)
+        .into()
 }
 
 fn out_of_bounds(length: usize, index: i64) -> Thrown {
@@ -36,7 +37,12 @@ fn out_of_bounds(length: usize, index: i64) -> Thrown {
 impl At<'_> {
     /// `value[key]` or `value.key`
     #[inline]
-    pub(in crate::script) fn part<'v>(&self, value: &'v Value, key: &Value, is_property: bool) -> Outcome<Cow<'v, Value>> {
+    pub(in crate::script) fn part<'v>(
+        &self,
+        value: &'v Value,
+        key: &Value,
+        is_property: bool,
+    ) -> Outcome<Cow<'v, Value>> {
         match (value, key) {
             (Value::Map(table), Value::Str(key)) => Ok(table.get(key).map_or(Cow::Owned(Value::Unit), Cow::Borrowed)),
             (Value::Array(items), &Value::Int(index)) => match position(items.len(), index) {
@@ -59,7 +65,10 @@ impl At<'_> {
             (Value::Closure(closure), "is_anonymous") => crate::script::read::is_closure(closure.name()).into(),
             _ => match self.call_rhai(&format!("get${name}"), &mut [value.clone()], false) {
                 Err(fault) if fault.is_not_found() => {
-                    let said = format!("Unknown property '{name}' - a getter is not registered for type '{}'", value.type_name());
+                    let said = format!(
+                        "Unknown property '{name}' - a getter is not registered for type '{}'",
+                        value.type_name()
+                    );
                     return Err(EvalAltResult::ErrorDotExpr(said, Position::NONE).into());
                 }
                 other => other?,
@@ -70,7 +79,9 @@ impl At<'_> {
     fn item(&self, value: &Value, key: &Value) -> Outcome {
         match (value, key) {
             (Value::Node(node), Value::Str(name)) => Ok(node.at(name)),
-            (Value::Str(text), &Value::Int(index @ 0..)) if let Some(letter) = text.chars().nth(index as usize) => Ok(letter.into()),
+            (Value::Str(text), &Value::Int(index @ 0..)) if let Some(letter) = text.chars().nth(index as usize) => {
+                Ok(letter.into())
+            }
             (_, &Value::Int(index))
                 if let Some(bytes) = value.as_rhai().and_then(rhai::Dynamic::read_lock::<rhai::Blob>)
                     && let Some(at) = position(bytes.len(), index) =>
@@ -92,7 +103,13 @@ impl At<'_> {
     }
 
     /// Has `work` change the part of `value` at the end of `keys`. What is shared on the way is copied first.
-    fn change(&self, value: &mut Value, keys: &[(Step, Value)], how: Change, work: &mut dyn FnMut(&mut Value) -> Outcome) -> Outcome {
+    fn change(
+        &self,
+        value: &mut Value,
+        keys: &[(Step, Value)],
+        how: Change,
+        work: &mut dyn FnMut(&mut Value) -> Outcome,
+    ) -> Outcome {
         let [(step, key), rest @ ..] = keys else { return work(value) };
         let is_assigned = rest.is_empty() && how != Change::Call;
         let part = match (&mut *value, key) {
@@ -102,17 +119,23 @@ impl At<'_> {
                 None => &mut Value::Unit,
             },
             (Value::Array(items), &Value::Int(index)) => {
-                let at = position(items.len(), index).ok_or_else(|| out_of_bounds(items.len(), index).at(step.position))?;
+                let at =
+                    position(items.len(), index).ok_or_else(|| out_of_bounds(items.len(), index).at(step.position))?;
                 &mut Counted::make_mut(items)[at]
             }
             // The rest hand out a copy of their part, and take the new one back.
             _ => {
                 let is_read = !(is_assigned && how == Change::Replace);
-                let old = if is_read { self.part(value, key, step.is_property).map(Cow::into_owned) } else { Ok(Value::Unit) };
+                let old = if is_read {
+                    self.part(value, key, step.is_property).map(Cow::into_owned)
+                } else {
+                    Ok(Value::Unit)
+                };
                 let old = old.map_err(|fault| fault.at(step.position))?;
                 let mut new = old.clone();
                 let result = self.change(&mut new, rest, how, work)?;
-                if is_assigned || !new.is_identical(&old) && (value.is_state() || !step.is_property && has_items(value)) {
+                if is_assigned || !new.is_identical(&old) && (value.is_state() || !step.is_property && has_items(value))
+                {
                     self.store(value, key, step.is_property, new).map_err(|fault| fault.at(step.position))?;
                 }
                 return Ok(result);
@@ -131,12 +154,16 @@ impl At<'_> {
             }
             (_, Value::Str(name)) if is_property => {
                 let (kind, new) = (value.type_name(), new.type_name());
-                let said = format!("No writable property '{name}' - a setter is not registered for type '{kind}' to handle '{new}'");
+                let said = format!(
+                    "No writable property '{name}' - a setter is not registered for type '{kind}' to handle '{new}'"
+                );
                 return Err(EvalAltResult::ErrorDotExpr(said, Position::NONE).into());
             }
             (Value::Array(_), _) => return Err(wrong_type("i64", key)),
             (Value::Map(_), _) => return Err(wrong_type("string", key)),
-            _ if has_items(value) => *value = self.ask_rhai(Question::WithIndexSet, &[value.clone(), key.clone(), new])?,
+            _ if has_items(value) => {
+                *value = self.ask_rhai(Question::WithIndexSet, &[value.clone(), key.clone(), new])?
+            }
             _ => return Err(no_indexer(value, key, Some(&new))),
         }
         Ok(())
@@ -185,7 +212,9 @@ impl Machine<'_> {
 
     pub(super) fn set(&mut self, at: &At, place: &Place, operator: Option<Binary>, value: Slot) -> Outcome<()> {
         let (mut value, keys) = (self.fetch(value), self.keys(place));
-        if let Some(refusal) = self.refusal(place, |name| EvalAltResult::ErrorAssignmentToConstant(name, Position::NONE)) {
+        if let Some(refusal) =
+            self.refusal(place, |name| EvalAltResult::ErrorAssignmentToConstant(name, Position::NONE))
+        {
             return Err(refusal);
         }
         if place.root == Root::Env && keys.is_empty() && value.as_map().is_none() {
@@ -207,7 +236,11 @@ impl Machine<'_> {
     pub(super) fn refusal(&self, place: &Place, error: impl FnOnce(String) -> EvalAltResult) -> Option<Thrown> {
         let is_parsing = self.context.is_parsing();
         let name = place.constant.as_deref().or((place.root == Root::Env && is_parsing).then_some("env"))?;
-        Some(Thrown::from(error(name.into())).of_kind(if is_parsing { MistakeKind::Frozen } else { MistakeKind::Other }))
+        Some(Thrown::from(error(name.into())).of_kind(if is_parsing {
+            MistakeKind::Frozen
+        } else {
+            MistakeKind::Other
+        }))
     }
 
     /// The variable is taken out meanwhile, so `work` must run no code that can reach it.

@@ -31,8 +31,10 @@ impl Machine<'_> {
             }
             let mut guards = guards_from(&listing.guards, instruction.guard);
             let catch = guards.find_map(|guard| match &guard.handler {
-                Handler::Catch { target, registers, live } => fault.is_catchable().then_some((guard, *target, *registers, live)),
- Handler::None => None,
+                Handler::Catch { target, registers, live } => {
+                    fault.is_catchable().then_some((guard, *target, *registers, live))
+                }
+                Handler::None => None,
                 Handler::Restore(saved) => {
                     self.restore(self.peek(Slot::Register(*saved)));
                     None
@@ -43,7 +45,9 @@ impl Machine<'_> {
                 Some((.., live)) => live.contains(register),
                 None => *register == 0 && listing.keeps_this,
             };
-            (0..listing.registers).filter(|it| !is_kept(it)).for_each(|register| self.register(register).set(Value::Unit));
+            (0..listing.registers)
+                .filter(|it| !is_kept(it))
+                .for_each(|register| self.register(register).set(Value::Unit));
             if let Some((_, target, [value, error], live)) = catch {
                 let seen = if live.contains(&value) || live.contains(&error) { fault.caught() } else { Value::Unit };
                 if live.contains(&error) {

@@ -130,7 +130,11 @@ pub(super) fn add(table: &mut NativeTable) {
     });
     add_spanning(table, "splice", (Changes, 1), |items, span, new| {
         new[0].as_array()?;
-        let (items, after) = { let items = own(items); let after = items.split_off(span.end); (items, after) };
+        let (items, after) = {
+            let items = own(items);
+            let after = items.split_off(span.end);
+            (items, after)
+        };
         items.truncate(span.start);
         items.extend(new[0].take().into_items().into_iter().chain(after));
         Some(Value::Unit)

@@ -26,7 +26,8 @@ impl Callback<'_, '_, '_> {
     /// or all that and the index.
     fn with(&mut self, first: Arguments, item: &mut Value, item_is_this: bool, index: Option<usize>) -> Outcome {
         let forms = [(true, None), (item_is_this, None), (item_is_this, index)];
-        let count = |&(is_this, index): &(bool, Option<usize>)| first.len() + usize::from(!is_this) + index.iter().len();
+        let count =
+            |&(is_this, index): &(bool, Option<usize>)| first.len() + usize::from(!is_this) + index.iter().len();
         let fitting = forms.iter().position(|form| self.call.at.takes(&self.closure, count(form)));
         let mut attempt = |mut arguments: Arguments, (is_this, index): (bool, Option<usize>)| {
             arguments.extend((!is_this).then(|| item.clone()).into_iter().chain(index.map(Value::from)));
@@ -116,7 +117,8 @@ impl Callback<'_, '_, '_> {
             return Ok(items.iter().copied().cloned().collect());
         }
         let (left, right) = items.split_at(items.len() / 2);
-        let (mut left, mut right) = (self.sorted(left)?.into_iter().peekable(), self.sorted(right)?.into_iter().peekable());
+        let (mut left, mut right) =
+            (self.sorted(left)?.into_iter().peekable(), self.sorted(right)?.into_iter().peekable());
         let mut merged = Vec::with_capacity(items.len());
         while let Some((first, second)) = left.peek().zip(right.peek()) {
             let order = self.invoke(None, smallvec![first.clone(), second.clone()])?;
@@ -150,7 +152,9 @@ fn add_one(table: &mut NativeTable, name: &'static str, (types, effect, more): (
             // `zip` alone has the closure last.
             let [whole, rest @ ..] = arguments else { return Ok(None) };
             let (closure, rest) = match rest {
-                [rest @ .., last] if name == "zip" && rest.first().is_some_and(|it| Types::ARRAY.has(it)) => (last, rest),
+                [rest @ .., last] if name == "zip" && rest.first().is_some_and(|it| Types::ARRAY.has(it)) => {
+                    (last, rest)
+                }
                 [first, rest @ ..] if name != "zip" => (first, rest),
                 _ => return Ok(None),
             };
@@ -202,7 +206,8 @@ pub(super) fn add(table: &mut NativeTable) {
     add_one(table, "zip", with_more, |f, items, rest| {
         let takes_index = !f.call.at.takes(&f.closure, 2) && f.call.at.takes(&f.closure, 3);
         let pairs = array(items).iter().zip(array(&rest[0]).iter()).enumerate();
-        let arguments = pairs.map(|(index, (a, b))| [a.clone(), b.clone()].into_iter().chain(takes_index.then(|| index.into())));
+        let arguments =
+            pairs.map(|(index, (a, b))| [a.clone(), b.clone()].into_iter().chain(takes_index.then(|| index.into())));
         arguments.map(|arguments| f.invoke(None, arguments.collect())).collect()
     });
     add_one(table, "for_each", changes, |f, items, _| {

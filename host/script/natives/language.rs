@@ -15,7 +15,10 @@ pub(crate) struct Steps([Value; 3]);
 impl Steps {
     fn new(start: &Value, end: &Value, step: &Value) -> Outcome<Other> {
         if Binary::Add.of_numbers(start, step).is_some_and(|next| next.is_identical(start)) {
-            let mut fault = crate::script::Thrown::from(EvalAltResult::ErrorArithmetic("step value cannot be zero".into(), Position::NONE));
+            let mut fault = crate::script::Thrown::from(EvalAltResult::ErrorArithmetic(
+                "step value cannot be zero".into(),
+                Position::NONE,
+            ));
             fault.leave_function(&"range".into());
             return Err(fault);
         }
@@ -83,7 +86,10 @@ pub(super) fn add(table: &mut NativeTable) {
             _ => return Ok(None),
         };
     }
-    table.add("get_fn_metadata_list", Native::variadic(0, Effect::Impure, |call, wanted| list_functions(call, wanted).map(Some)));
+    table.add(
+        "get_fn_metadata_list",
+        Native::variadic(0, Effect::Impure, |call, wanted| list_functions(call, wanted).map(Some)),
+    );
     // The machine calls the closure itself, so that it takes no native stack.
     table.add("call", Native { receiver: Types::NONE, ..Native::variadic(1, Effect::Calls, |_, _| Ok(None)) });
     let curry = Native::variadic(1, Effect::Impure, |_, arguments| match arguments {

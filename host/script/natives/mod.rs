@@ -16,12 +16,12 @@ use super::operators::Floats;
 use super::value::{Types, Value};
 use crate::plugin::{Function, Plugin};
 use crate::text::{Diagnostic, ErrorKind, Place, Result};
+pub(super) use arrays::position;
 pub(crate) use effects::failure;
 pub(super) use language::{Steps, intrinsics};
 use rhai::{Engine, Module, Shared};
 pub(crate) use rhai_functions::Hosted;
 pub(super) use rhai_functions::{Question, RhaiCaches};
-pub(super) use arrays::position;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, LazyLock, OnceLock};
 pub(super) use text::GIVING_FORMS;
@@ -82,7 +82,9 @@ pub(crate) struct Natives {
 
 static COMMON: LazyLock<NativeTable> = LazyLock::new(|| {
     let mut table = NativeTable::default();
-    [callbacks::add, arrays::add, maps::add, text::add, effects::add, language::add].iter().for_each(|add| add(&mut table));
+    [callbacks::add, arrays::add, maps::add, text::add, effects::add, language::add]
+        .iter()
+        .for_each(|add| add(&mut table));
     table
 });
 
@@ -177,7 +179,8 @@ impl Natives {
 
     /// The types of first argument that a function of this name may change.
     pub(super) fn changes(&self, name: &str, arity: usize) -> Types {
-        let changers = self.find(name, arity).filter(|it| matches!(it.effect, Effect::Changes | Effect::ChangesAndCalls));
+        let changers =
+            self.find(name, arity).filter(|it| matches!(it.effect, Effect::Changes | Effect::ChangesAndCalls));
         changers.fold(self.rhai_changes(name, arity), |types, native| types | native.receiver)
     }
 

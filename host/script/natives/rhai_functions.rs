@@ -88,7 +88,9 @@ impl Natives {
     /// Whether a function of the host takes these arguments.
     pub(in crate::script) fn hosts(&self, name: &str, arguments: &[Value]) -> bool {
         self.hosted.signatures.iter().any(|(known, parameters, _)| {
-            known == name && parameters.len() == arguments.len() && parameters.iter().zip(arguments).all(|(a, b)| fits(*a, b))
+            known == name
+                && parameters.len() == arguments.len()
+                && parameters.iter().zip(arguments).all(|(a, b)| fits(*a, b))
         })
     }
 
@@ -128,7 +130,9 @@ impl At<'_> {
         self.context.operations.set(self.context.operations.get() + 3);
         outcome.map_err(|error| match &*error {
             // Rhai cannot name the types that it only carries.
-            EvalAltResult::ErrorFunctionNotFound(said, _) if said.strip_prefix(name).is_some_and(|it| it.starts_with(" (")) => {
+            EvalAltResult::ErrorFunctionNotFound(said, _)
+                if said.strip_prefix(name).is_some_and(|it| it.starts_with(" (")) =>
+            {
                 not_found(name, &*arguments)
             }
             _ => error.into(),
@@ -182,7 +186,8 @@ fn replace(text: &mut Str, from: &str, to: &str) -> Checked<()> {
 /// Takes the place of standard functions that could wait, or allocate without bound.
 fn guarded() -> Module {
     let mut module = Module::new();
-    let awake = || -> Checked<()> { Err(throw(Diagnostic::error("scripts cannot sleep").of(ErrorKind::Input)).into_rhai()) };
+    let awake =
+        || -> Checked<()> { Err(throw(Diagnostic::error("scripts cannot sleep").of(ErrorKind::Input)).into_rhai()) };
     module.set_native_fn("sleep", move |_: INT| awake());
     module.set_native_fn("sleep", move |_: rhai::FLOAT| awake());
     module.set_native_fn("blob", |length: INT| Ok(vec![0u8; room_for(length, 1)?]));
@@ -191,7 +196,9 @@ fn guarded() -> Module {
         room_for(length, 1).map(|length| bytes.resize(length.max(bytes.len()), byte as u8))
     });
     module.set_native_fn("pad", pad_text);
-    module.set_native_fn("pad", |text: &mut Str, length: INT, padding: char| pad_text(text, length, &padding.to_string()));
+    module.set_native_fn("pad", |text: &mut Str, length: INT, padding: char| {
+        pad_text(text, length, &padding.to_string())
+    });
     module.set_native_fn("replace", replace);
     module.set_native_fn("replace", |text: &mut Str, from: char, to: &str| replace(text, &from.to_string(), to));
     module

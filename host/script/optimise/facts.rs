@@ -69,7 +69,8 @@ impl Flow<'_> {
         let is_changed = match &mut self.arrivals[label as usize] {
             none @ None => none.replace(facts.clone()).is_none(),
             Some(known) => known.0.iter_mut().zip(&facts.0).fold(false, |is_changed, (old, new)| {
-                let both = Fact { types: old.types | new.types, source: old.source.filter(|_| old.source == new.source) };
+                let both =
+                    Fact { types: old.types | new.types, source: old.source.filter(|_| old.source == new.source) };
                 std::mem::replace(old, both) != both || is_changed
             }),
         };
@@ -109,14 +110,18 @@ impl Flow<'_> {
                 self.simplify(facts, Op::Is { to, from, types: Types::FALSE }, truths)
             }
             Op::Binary { operator: Binary::SameType, to, left, right }
-                if let Some((types, from)) = [(left, right), (right, left)].into_iter().find_map(|(known, other)| {
-                    Some((Types::named(self.types(facts, known).name()?)?, other))
-                }) =>
+                if let Some((types, from)) = [(left, right), (right, left)]
+                    .into_iter()
+                    .find_map(|(known, other)| Some((Types::named(self.types(facts, known).name()?)?, other))) =>
             {
                 self.simplify(facts, Op::Is { to, from, types }, truths)
             }
-            Op::Is { to, from, types } if let Some(holds) = answer(from, types) => Some(Op::Move { to, from: truths[usize::from(holds)] }),
-            Op::JumpIs { from, types, target } if let Some(holds) = answer(from, types) => holds.then_some(Op::Jump(target)),
+            Op::Is { to, from, types } if let Some(holds) = answer(from, types) => {
+                Some(Op::Move { to, from: truths[usize::from(holds)] })
+            }
+            Op::JumpIs { from, types, target } if let Some(holds) = answer(from, types) => {
+                holds.then_some(Op::Jump(target))
+            }
             other => Some(other),
         }
     }
@@ -133,7 +138,9 @@ impl Flow<'_> {
             Op::Unary { operator: Unary::Negate, from, .. } if self.types(facts, from).is_within(Types::NUMBER) => {
                 typed(self.types(facts, from))
             }
-            Op::Set { ref place, operator: Some(operator), value } if let (Root::Register(to), []) = (place.root, &place.steps[..]) => {
+            Op::Set { ref place, operator: Some(operator), value }
+                if let (Root::Register(to), []) = (place.root, &place.steps[..]) =>
+            {
                 typed(self.result(facts, operator, Slot::Register(to), value))
             }
             _ => UNKNOWN,
@@ -164,11 +171,13 @@ pub(super) fn propagate(listing: &mut Listing) -> Vec<Scalars> {
     let truths = [false, true].map(|truth| listing.constant(truth.into()));
     let followed = (listing.registers as usize).min(MOST_WORK / listing.instructions.len().max(1));
     let (unknown, labels) = (Facts(vec![UNKNOWN; followed]), listing.labels as usize);
-    let mut flow = Flow { constants: &listing.constants, arrivals: vec![None; labels], is_passed: vec![], is_stable: false };
+    let mut flow =
+        Flow { constants: &listing.constants, arrivals: vec![None; labels], is_passed: vec![], is_stable: false };
     let mut simplified = Vec::new();
     // What is known only shrinks from pass to pass. The last changes nothing, so its rewriting rests on true facts.
     while !flow.is_stable {
-        (flow.is_stable, flow.is_passed, simplified) = (true, vec![false; labels], Vec::with_capacity(listing.instructions.len()));
+        (flow.is_stable, flow.is_passed, simplified) =
+            (true, vec![false; labels], Vec::with_capacity(listing.instructions.len()));
         let mut present = Some(unknown.clone());
         for instruction in &listing.instructions {
             if let Op::Label(label) = instruction.op {
@@ -179,7 +188,8 @@ pub(super) fn propagate(listing: &mut Listing) -> Vec<Scalars> {
             let Some(mut op) = flow.simplify(facts, instruction.op.clone(), truths) else { continue };
             if op.can_fail(&listing.constants) {
                 let mut handlers = guards_from(&listing.guards, instruction.guard).map(|guard| &guard.handler);
-                let catch = handlers.find_map(|it| if let Handler::Catch { target, .. } = it { Some(*target) } else { None });
+                let catch =
+                    handlers.find_map(|it| if let Handler::Catch { target, .. } = it { Some(*target) } else { None });
                 catch.into_iter().for_each(|target| flow.arrive(target, &unknown));
             }
             let if_taken = flow.apply(facts, &mut op);

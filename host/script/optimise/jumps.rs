@@ -26,12 +26,14 @@ pub(super) fn thread(listing: &mut Listing) -> bool {
         old[index].op.target().into_iter().zip(last).for_each(|(target, last)| *target = last);
     }
     // A jump to a test becomes that test, and a jump to what follows it. So each way there is judged by itself.
-    let (mut copies, mut labels_after): (Vec<Vec<Instruction>>, Vec<Option<Label>>) = (vec![vec![]; old.len()], vec![None; old.len()]);
+    let (mut copies, mut labels_after): (Vec<Vec<Instruction>>, Vec<Option<Label>>) =
+        (vec![vec![]; old.len()], vec![None; old.len()]);
     let mut has_copied = false;
     for (index, instruction) in old.iter().enumerate() {
         let Op::Jump(target) = instruction.op else { continue };
         let start = starts[target as usize];
-        let is_next = old[index + 1..].iter().take_while(|it| matches!(it.op, Op::Label(_))).count() + index + 1 == start;
+        let is_next =
+            old[index + 1..].iter().take_while(|it| matches!(it.op, Op::Label(_))).count() + index + 1 == start;
         match old.get(start) {
             _ if is_next => {}
             Some(end @ Instruction { op: Op::Return(_), .. }) => copies[index] = vec![end.clone()],
@@ -45,7 +47,9 @@ pub(super) fn thread(listing: &mut Listing) -> bool {
     }
     for ((instruction, copies), after) in old.into_iter().zip(copies).zip(labels_after) {
         let label = after.map(|label| Instruction { op: Op::Label(label), ..instruction.clone() });
-        listing.instructions.extend(if copies.is_empty() { vec![instruction] } else { copies }.into_iter().chain(label));
+        listing
+            .instructions
+            .extend(if copies.is_empty() { vec![instruction] } else { copies }.into_iter().chain(label));
     }
     tidy(listing);
     has_copied
@@ -57,7 +61,10 @@ pub(super) fn tidy(listing: &mut Listing) {
     // Backwards, so that `kept` ends with what follows.
     for mut instruction in std::mem::take(&mut listing.instructions).into_iter().rev() {
         let is_next = |kept: &[Instruction], target: Label| {
-            kept.iter().rev().map_while(|it| if let Op::Label(label) = it.op { Some(label) } else { None }).any(|it| it == target)
+            kept.iter()
+                .rev()
+                .map_while(|it| if let Op::Label(label) = it.op { Some(label) } else { None })
+                .any(|it| it == target)
         };
         match (&mut instruction.op, kept.last().map(|next| &next.op)) {
             (&mut (Op::Jump(target) | Op::JumpIs { target, .. }), _) if is_next(&kept, target) => continue,
@@ -67,12 +74,15 @@ pub(super) fn tidy(listing: &mut Listing) {
                 *types = *types | more;
                 kept.pop();
             }
-            (&mut (Op::JumpIs { target, .. } | Op::Test { target, .. } | Op::Branch { target, .. }), Some(&Op::Jump(other)))
-                if is_next(&kept[..kept.len() - 1], target) =>
-            {
+            (
+                &mut (Op::JumpIs { target, .. } | Op::Test { target, .. } | Op::Branch { target, .. }),
+                Some(&Op::Jump(other)),
+            ) if is_next(&kept[..kept.len() - 1], target) => {
                 match &mut instruction.op {
                     Op::JumpIs { types, target, .. } => (*types, *target) = (!*types, other),
-                    Op::Test { when, target, .. } | Op::Branch { when, target, .. } => (*when, *target) = (!*when, other),
+                    Op::Test { when, target, .. } | Op::Branch { when, target, .. } => {
+                        (*when, *target) = (!*when, other)
+                    }
                     _ => {}
                 }
                 kept.pop();

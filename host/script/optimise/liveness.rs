@@ -64,7 +64,13 @@ impl Liveness {
     }
 
     /// Adds what is read if the instruction fails.
-    pub fn add_for_errors(&self, live: &mut FixedBitSet, instruction: &Instruction, guards: &[Guard], constants: &[Value]) {
+    pub fn add_for_errors(
+        &self,
+        live: &mut FixedBitSet,
+        instruction: &Instruction,
+        guards: &[Guard],
+        constants: &[Value],
+    ) {
         for guard in guards_from(guards, instruction.guard.filter(|_| instruction.op.can_fail(constants))) {
             match guard.handler {
                 Handler::None => {}
@@ -89,7 +95,9 @@ fn joined(first: &Op, second: &Op) -> Option<Op> {
             *op.written()? = to;
             first
         }
-        (_, &(Op::JumpIs { from, .. } | Op::Is { from, .. } | Op::Test { from, .. })) if from != written => return None,
+        (_, &(Op::JumpIs { from, .. } | Op::Is { from, .. } | Op::Test { from, .. })) if from != written => {
+            return None;
+        }
         (&mut Op::Is { from, types, .. }, &Op::Is { to, types: wanted, .. }) => {
             Op::Is { to, from, types: if truth(wanted)? { types } else { !types } }
         }
@@ -120,7 +128,8 @@ pub(super) fn drop_dead_code(listing: &mut Listing) {
         }
         let written = instruction.op.written().map(|to| *to as usize);
         let next = kept.last_mut().filter(|_| written.is_some());
-        let is_unread = |next: &mut Op| written.is_some_and(|it| !later[it] || next.written().is_some_and(|to| *to as usize == it));
+        let is_unread =
+            |next: &mut Op| written.is_some_and(|it| !later[it] || next.written().is_some_and(|to| *to as usize == it));
         match next.and_then(|next| is_unread(&mut next.op).then(|| joined(&instruction.op, &next.op))?) {
             Some(op) => {
                 instruction.op = op;

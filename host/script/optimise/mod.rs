@@ -42,7 +42,8 @@ fn renumber(listing: &mut Listing) {
     });
     let mut is_used: Vec<bool> = (0..listing.registers).map(|register| register < listing.parameters).collect();
     for_each_register(listing, |register| is_used[*register as usize] = true);
-    let numbers: Vec<u32> = is_used.iter().scan(0, |next, &is_used| Some(std::mem::replace(next, *next + u32::from(is_used)))).collect();
+    let numbers: Vec<u32> =
+        is_used.iter().scan(0, |next, &is_used| Some(std::mem::replace(next, *next + u32::from(is_used)))).collect();
     for_each_register(listing, |register| *register = numbers[*register as usize]);
     listing.registers = is_used.iter().filter(|is_used| **is_used).count() as u32;
     let handlers = listing.guards.iter_mut().filter_map(|guard| match &mut guard.handler {
@@ -56,7 +57,9 @@ fn renumber(listing: &mut Listing) {
 fn for_each_register(listing: &mut Listing, mut visit: impl FnMut(&mut u32)) {
     for instruction in &mut listing.instructions {
         instruction.op.visit(|access| match access {
-            Access::Read(Slot::Register(register) | Slot::Last(register)) | Access::Write(register) | Access::Change(register) => {
+            Access::Read(Slot::Register(register) | Slot::Last(register))
+            | Access::Write(register)
+            | Access::Change(register) => {
                 visit(register);
             }
             Access::Read(Slot::Constant(_)) => {}

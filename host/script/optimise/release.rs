@@ -39,7 +39,9 @@ pub(super) fn release(listing: &mut Listing, scalars: &[Scalars]) {
     }
     let unread = (0..listing.parameters).filter(|&register| !live[register as usize]);
     let first = kept.last().map(|first| Instruction { op: Op::Label(0), ..*first });
-    kept.extend(unread.filter_map(|register| Some(Instruction { op: Op::Clear(Slot::Last(register)), ..first.clone()? })));
+    kept.extend(
+        unread.filter_map(|register| Some(Instruction { op: Op::Clear(Slot::Last(register)), ..first.clone()? })),
+    );
     listing.instructions = kept.into_iter().rev().chain(detours).collect();
     for guard in &mut listing.guards {
         if let Handler::Catch { target, live, .. } = &mut guard.handler {

@@ -43,9 +43,9 @@ impl Reader<'_> {
             _ if let Some(name) = closure_name(expr) => self.closure(&name, 0),
             E::Variable(parts, ..) => Expr::Qualified(self.path(&parts.2), parts.1.clone()),
             E::StringConstant(text, _) => {
- self.facts.strings.push(text.clone());
- Expr::Constant(text.clone().into())
- }
+                self.facts.strings.push(text.clone());
+                Expr::Constant(text.clone().into())
+            }
             E::InterpolatedString(parts, _) => Expr::Text(self.operands(parts)),
             E::Array(items, _) => Expr::Array(self.operands(items)),
             E::Map(map, _) => {
@@ -105,7 +105,8 @@ impl Reader<'_> {
             }
             _ => {}
         }
-        let (module, arguments) = ((!call.namespace.is_empty()).then(|| self.path(&call.namespace)), self.operands(&call.args));
+        let (module, arguments) =
+            ((!call.namespace.is_empty()).then(|| self.path(&call.namespace)), self.operands(&call.args));
         self.function(module, &call.name, arguments, position, result)
     }
 
@@ -158,7 +159,7 @@ impl Reader<'_> {
                         result: if is_last { result } else { Use::Operand },
                         receiver: holder.map(|variable| self.variable(variable).name.clone()),
                         literal: literal(&root).filter(|_| links.is_empty()),
- site: Default::default(),
+                        site: Default::default(),
                     };
                     let signature = self.note_call(signature);
                     if let Some(variable) = holder.take() {

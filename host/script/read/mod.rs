@@ -77,8 +77,13 @@ impl Script {
     pub fn read(code: &Snippet, names: &[&str]) -> Result<Self> {
         let ast = READER.compile(code.text()).map_err(|why| syntax_error(code, &why, names))?;
         let definitions = ast.iter_fn_def().map(|function| (function.name.as_str(), function)).collect();
-        let mut reader =
-            Reader { text: Arc::new(code.clone()), definitions, open: vec![], aliases: vec![], facts: Facts::default() };
+        let mut reader = Reader {
+            text: Arc::new(code.clone()),
+            definitions,
+            open: vec![],
+            aliases: vec![],
+            facts: Facts::default(),
+        };
         let body = Arc::new(reader.body(None, &[], ast.statements()));
         let mut named: Vec<_> = ast.iter_fn_def().filter(|function| !is_closure(&function.name)).collect();
         named.sort_by_key(|function| function.body.start_position());

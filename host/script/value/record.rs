@@ -9,10 +9,11 @@ type Refusal = Box<rhai::EvalAltResult>;
 
 const WANTED: &str = "a record with named fields";
 
-/// The keys of `env` that some code can read.
+/// The parts of a value that some code can read.
 pub(crate) enum Fields {
     All,
-    Only(Table),
+    /// In the order of [`Fields::search`].
+    Only(Vec<(Str, Fields)>),
 }
 
 /// Puts the wanted fields of one record into `env`.
@@ -22,12 +23,31 @@ pub(crate) struct RecordSeed<'a> {
 }
 
 impl Fields {
-    /// The key to store a field under, if it is wanted.
-    fn key(&self, name: &str) -> Option<Str> {
+    /// By length first, which settles most comparisons at once.
+    fn search(fields: &[(Str, Fields)], name: &str) -> Result<usize, usize> {
+        fields.binary_search_by(|(key, _)| key.len().cmp(&name.len()).then_with(|| key.as_str().cmp(name)))
+    }
+
+    /// Notes that all of what lies at the end of `path` may be read.
+    pub fn add(&mut self, path: &[&Str]) {
+        let (Self::Only(fields), [key, rest @ ..]) = (&mut *self, path) else { return *self = Self::All };
+        let at = Self::search(fields, key).unwrap_or_else(|at| {
+            fields.insert(at, ((*key).clone(), Self::Only(vec![])));
+            at
+        });
+        fields[at].1.add(rest);
+    }
+
+    /// The key to store a field under and the parts to build, if it is wanted.
+    fn field(&self, name: &str) -> Option<(Str, &Fields)> {
         match self {
-            Self::All => Some(name.into()),
-            Self::Only(keys) => keys.get(name).and_then(|key| if let Value::Str(key) = key { Some(key.clone()) } else { None }),
+            Self::All => Some((name.into(), self)),
+            Self::Only(fields) => Self::search(fields, name).ok().map(|at| (fields[at].0.clone(), &fields[at].1)),
         }
+    }
+
+    fn key(&self, name: &str) -> Option<Str> {
+        self.field(name).map(|(key, _)| key)
     }
 }
 
@@ -39,11 +59,20 @@ impl Value {
 
 impl<'de> de::Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(data: D) -> Result<Self, D::Error> {
-        data.deserialize_any(AnyValue)
+        AnyValue(&Fields::All).deserialize(data)
     }
 }
 
-struct AnyValue;
+/// If it is a map, only these of its fields.
+struct AnyValue<'a>(&'a Fields);
+
+impl<'de> DeserializeSeed<'de> for AnyValue<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, data: D) -> Result<Value, D::Error> {
+        data.deserialize_any(self)
+    }
+}
 
 macro_rules! visit {
     ($($method:ident($name:ident: $type:ty) => $value:expr;)*) => {
@@ -53,7 +82,7 @@ macro_rules! visit {
     };
 }
 
-impl<'de> Visitor<'de> for AnyValue {
+impl<'de> Visitor<'de> for AnyValue<'_> {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -90,27 +119,27 @@ impl<'de> Visitor<'de> for AnyValue {
 
     fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Value, A::Error> {
         let mut table = Table::default();
-        RecordSeed { fields: &Fields::All, env: &mut table }.visit_map(entries).map(|()| table.into())
+        RecordSeed { fields: self.0, env: &mut table }.visit_map(entries).map(|()| table.into())
     }
 }
 
-impl<'de> DeserializeSeed<'de> for &Fields {
-    type Value = Option<Str>;
+impl<'de, 'a> DeserializeSeed<'de> for &'a Fields {
+    type Value = Option<(Str, &'a Fields)>;
 
     fn deserialize<D: Deserializer<'de>>(self, data: D) -> Result<Self::Value, D::Error> {
         data.deserialize_str(self)
     }
 }
 
-impl Visitor<'_> for &Fields {
-    type Value = Option<Str>;
+impl<'a> Visitor<'_> for &'a Fields {
+    type Value = Option<(Str, &'a Fields)>;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("the name of a field")
     }
 
     fn visit_str<E>(self, name: &str) -> Result<Self::Value, E> {
-        Ok(self.key(name))
+        Ok(self.field(name))
     }
 }
 
@@ -124,7 +153,7 @@ impl<'de> Visitor<'de> for RecordSeed<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<(), A::Error> {
         while let Some(key) = entries.next_key_seed(self.fields)? {
             match key {
-                Some(key) => self.env.insert(key, entries.next_value()?),
+                Some((key, parts)) => self.env.insert(key, entries.next_value_seed(AnyValue(parts))?),
                 None => drop(entries.next_value::<IgnoredAny>()?),
             }
         }

@@ -83,7 +83,9 @@ impl<'a> Evaluation<'a> {
     fn is_run(&self, index: usize) -> bool {
         match self.plan(index) {
             Plan::Nothing => false,
-            Plan::Default | Plan::PassOn => self.is_read.is_none_or(|is_read| is_read[self.syntax.entries[index].kind as usize]),
+            Plan::Default | Plan::PassOn => {
+                self.is_read.is_none_or(|is_read| is_read[self.syntax.entries[index].kind as usize])
+            }
             Plan::Act(_) | Plan::Refuse => true,
         }
     }
@@ -197,6 +199,10 @@ impl<'a> Evaluation<'a> {
             }
         }
         self.gather(handler, index);
+        if let Some(number) = self.machine.calculate(code, &self.inputs) {
+            self.inputs.drain(..).for_each(Value::discard);
+            return Ok(number);
+        }
         self.run(code, index)
     }
 

@@ -27,7 +27,9 @@ fn convert(term: &Term, depth: usize, is_exact: bool) -> Value {
     match term.head() {
         Head::Integer(_) if !is_exact && let Some(small) = term.as_small_integer() => small.into(),
         Head::Symbol(name) if matches!(&**name, "true" | "false") => (&**name == "true").into(),
-        Head::List if depth < DEEPEST_ARRAY => term.args().iter().map(|item| convert(item, depth + 1, is_exact)).collect(),
+        Head::List if depth < DEEPEST_ARRAY => {
+            term.args().iter().map(|item| convert(item, depth + 1, is_exact)).collect()
+        }
         _ => Dynamic::from(term.clone()).into(),
     }
 }
@@ -39,9 +41,9 @@ pub(super) fn to_term(value: &Dynamic) -> Result<Term, String> {
 /// Shares with `old` what has stayed the same, such as the other rows of a matrix.
 pub(super) fn value_to_term(value: &Value, old: Option<&Term>) -> Result<Term, String> {
     match value {
-        &Value::Int(number) => {
-            Ok(old.filter(|old| old.as_small_integer() == Some(number)).map_or_else(|| Term::integer(number), Term::clone))
-        }
+        &Value::Int(number) => Ok(old
+            .filter(|old| old.as_small_integer() == Some(number))
+            .map_or_else(|| Term::integer(number), Term::clone)),
         _ if let Some(term) = value.as_rhai().and_then(Dynamic::read_lock::<Term>) => Ok(term.clone()),
         Value::Array(items) => {
             let old = old.filter(|old| *old.head() == Head::List);

@@ -53,7 +53,8 @@ fn clear(name: &str) -> std::result::Result<(), String> {
 
 /// Of two given variables with one name, the later counts.
 fn run(context: &Context, code: &Code, given: &Variables, left: &mut Variables) -> Outcome {
-    let input = |name: &String| given.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value.clone()).into();
+    let input =
+        |name: &String| given.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value.clone()).into();
     let mut machine = Machine::new(context);
     let outcome = machine.run(code, code.inputs.iter().map(input));
     left.extend(machine.take_kept());
@@ -112,7 +113,12 @@ impl Script {
             true => Body::Template(scripts.compile_template(text, &names)?),
             false => Body::Code(scripts.compile(text, &names, if clears { Mode::Sharing } else { Mode::Keeping })?),
         };
-        Ok(Self { body: body.into(), place: text.whole_place(), uses: usages.into_iter().filter_map(in_slot).collect(), clears })
+        Ok(Self {
+            body: body.into(),
+            place: text.whole_place(),
+            uses: usages.into_iter().filter_map(in_slot).collect(),
+            clears,
+        })
     }
 
     pub fn uses_slot(&self, slot: usize) -> bool {
@@ -158,7 +164,9 @@ impl Script {
         let given = self.uses.iter().zip(inputs).map(|(used, input)| {
             let value = match (input, &*self.body) {
                 // A template would write the items of an array back to back.
-                (Some(list), Body::Template(_)) if *list.head() == Head::List => rhai::Dynamic::from(list.clone()).into(),
+                (Some(list), Body::Template(_)) if *list.head() == Head::List => {
+                    rhai::Dynamic::from(list.clone()).into()
+                }
                 (input, _) => input.as_ref().map(convert).into(),
             };
             (used.name.clone(), if self.clears { script::Cell::holding(value) } else { value })
