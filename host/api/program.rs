@@ -45,6 +45,12 @@ impl Program {
     pub fn run_as<T: DeserializeOwned>(&self, record: &(impl Serialize + ?Sized)) -> Result<T> {
         self.run(record)?.deserialize()
     }
+
+    /// The keys of `env` that it may use, in no set order. `None` if only running it can tell.
+    pub fn fields(&self) -> Option<Vec<&str>> {
+        let Fields::Only(fields) = &self.0.fields else { return None };
+        Some(fields.iter().map(|(name, _)| name.as_str()).collect())
+    }
 }
 
 impl std::fmt::Debug for Program {
@@ -77,6 +83,8 @@ impl Session {
     }
 
     /// Puts the fields of a record into `env`, and runs the program. A field that it cannot read is left out.
+    ///
+    /// `env` keeps what it held, so call [`Self::clear`] first unless every record has the same fields.
     pub fn run_program(&mut self, program: &Program, record: &(impl Serialize + ?Sized)) -> Result<Value> {
         self.run_with(program, |seed| {
             record.serialize(seed).map_err(|why| match *why {

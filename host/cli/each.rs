@@ -65,7 +65,12 @@ impl Each<'_> {
 
     fn open(&self, wrap: fn(Box<dyn std::io::Read>) -> Box<dyn std::io::Read>) -> Result<(Layout, Records)> {
         let (name, reader, _) = crate::files::open(self.path)?;
-        records::open(name, wrap(reader), self.format, self.options.encoding.as_deref(), &self.options.limits()?)
+        let (layout, records) =
+            records::open(name, wrap(reader), self.format, self.options.encoding.as_deref(), &self.options.limits()?)?;
+        for warning in layout.misspelt(&self.program.fields().unwrap_or_default()) {
+            Out::standard().remark(&self.options.errors.plain("warning", &warning));
+        }
+        Ok((layout, records))
     }
 
     /// With `--filter`, puts the header or the brackets around what `work` writes.

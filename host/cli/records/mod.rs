@@ -172,6 +172,19 @@ impl Layout {
         outcome.map_err(|why| refuse(&why))?.map_err(|error| error.because_of(&self.source(record)))
     }
 
+    /// A warning for each of `fields` that is no column, but nearly the name of one that nothing reads. Any other may
+    /// be a default, or a key that the code sets itself.
+    pub fn misspelt(&self, fields: &[&str]) -> Vec<String> {
+        let names = self.columns.as_ref().map_or(&[][..], |columns| &columns.names);
+        let warning = |field: &&str| {
+            let (lower, slips) = (field.to_lowercase(), usize::from(field.chars().count() > 3));
+            let is_near = |name: &&String| strsim::osa_distance(&name.to_lowercase(), &lower) <= slips;
+            let near = names.iter().filter(|name| !fields.contains(&name.as_str())).find(is_near)?;
+            Some(format!("{} has no column `{field}`; did you mean `{near}`?", self.name))
+        };
+        fields.iter().filter(|field| names.iter().all(|name| name != *field)).filter_map(warning).collect()
+    }
+
     pub fn source(&self, record: &Record) -> Source {
         Source::from_line(&self.name, String::from_utf8_lossy(record.text.trim_ascii_end()), record.line)
     }

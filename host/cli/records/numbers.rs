@@ -37,6 +37,15 @@ fn is_grouped(text: &str, mark: char) -> bool {
         && rest.split(mark).all(|group| group.len() == 3 && is_digits(group))
 }
 
+/// A number without what some locales write in one: a true minus sign, and no-break spaces between thousands.
+fn in_ascii(cell: &str) -> Option<String> {
+    let (sign, size) = cell.strip_prefix(['-', '\u{2212}']).map_or(("", cell), |size| ("-", size));
+    size.starts_with(|c: char| c.is_ascii_digit()).then_some(())?;
+    let (whole, rest) = size.split_at(size.find(['.', ',']).unwrap_or(size.len()));
+    let space = ['\u{A0}', '\u{202F}'].into_iter().find(|&space| is_grouped(whole, space));
+    Some(format!("{sign}{}{rest}", whole.replace(space.as_slice(), ""))).filter(|text| text.is_ascii())
+}
+
 impl Decimals {
     /// By the delimiter, and by what some cells show.
     pub fn of<'c>(delimiter: u8, cells: impl Iterator<Item = &'c str> + Clone) -> Self {
@@ -54,6 +63,9 @@ impl Decimals {
 
     pub fn read(self, cell: &str) -> Option<Number> {
         let cell = cell.trim_ascii();
+        if !cell.is_ascii() {
+            return self.read(&in_ascii(cell)?);
+        }
         let (sign, size) = cell.strip_prefix('-').map_or(("", cell), |size| ("-", size));
         if is_digits(size) {
             // One that no integer can hold would lose digits too.

@@ -14,7 +14,9 @@ const SAMPLE_LINES: usize = 200;
 
 pub(super) struct Columns {
     /// Up to the last that has one.
-    names: Vec<String>,
+    pub names: Vec<String>,
+    /// The header has a blank after each delimiter, so such a blank is no part of a cell.
+    is_spaced: bool,
     decimals: Decimals,
 }
 
@@ -125,8 +127,10 @@ pub(super) fn rows(mut buffer: Buffer, format: Format, layout: &mut Layout) -> R
     if let Some(why) = header.flaw {
         bail!("in its header, {why}");
     }
+    let mut later = header.cells.iter().flat_map(|cells| cells.iter().take(names.len()).skip(1));
+    let is_spaced = names.len() > 1 && later.all(|name| name.starts_with(b" "));
     layout.frame[0].extend(header.text);
-    layout.columns = Some(Columns { names, decimals });
+    layout.columns = Some(Columns { names, is_spaced, decimals });
     Ok(Box::new(rows))
 }
 
@@ -179,6 +183,7 @@ impl Columns {
                 self.names.len()
             ));
         }
+        let cells = cells.iter().map(|cell| if self.is_spaced { cell.trim_ascii_start() } else { cell });
         let named = self.names.iter().zip(cells).filter(|(name, _)| !name.is_empty());
         let fields = named.map(|(name, cell)| (name.as_str(), Cell(cell, self.decimals)));
         session.run_program_from(program, MapDeserializer::<_, Error>::new(fields)).map_err(|why| why.to_string())
