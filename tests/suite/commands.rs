@@ -182,3 +182,19 @@ fn the_help_of_every_command_shows_an_example() {
         assert!(help.split_once("Example").is_some_and(|(_, example)| example.contains(command)), "{help}");
     }
 }
+
+#[test]
+fn the_profile_counts_the_runs_of_each_action() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", "n\n1\n2\n3\n");
+    let cases = [
+        ("pl0 -e 'var x; begin while x < 50 do x := x + 1; ! x end.'", "50\n", [["1", "repeat"], ["51", "less"]]),
+        ("where -e 'n + n' --each in.csv --jobs 2", "2\n4\n6\n", [["3", "add"], ["6", "field"]]),
+    ];
+    for (arguments, printed, runs) in cases {
+        let ran = scratch.sh(&format!("notare run {arguments} --profile"));
+        let (_, actions) = ran.stderr.split_once("runs  action\n").unwrap();
+        let rows: Vec<Vec<&str>> = actions.lines().map(|row| row.split_whitespace().collect()).collect();
+        assert!(ran.stdout == printed && runs.iter().all(|it| rows.iter().any(|row| row.ends_with(it))), "{ran:?}");
+    }
+}

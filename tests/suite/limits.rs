@@ -92,10 +92,44 @@ fn endless_code_is_stopped_and_cannot_catch_that() {
 }
 
 #[test]
+fn limits_hold_at_the_top_level_of_a_script_and_of_a_module() {
+    let scratch = Scratch::new();
+    let cases = [
+        ("loop {}", "operations", "1000"),
+        ("loop {}", "seconds", "0.1"),
+        ("let a = [1]; loop { a += a; }", "memory", "5M"),
+        ("let f = |g| g.call(g); f.call(f)", "depth", "100"),
+    ];
+    for (code, limit, most) in cases {
+        scratch.write("m.rhai", format!("const N = {{ {code} }};"));
+        for key in ["script = 'm.rhai'", "code = 'import \"m\" as m;'"] {
+            scratch.write("g.toml", format!("{key}\nrules.s = '.'"));
+            assert_reaches(&capped(&scratch, &format!("notare run g.toml -e a --limit {limit}={most}")), limit);
+        }
+    }
+}
+
+#[test]
+fn operations_are_the_rounds_and_calls_of_one_action() {
+    let rounds =
+        |count: u32| action(&format!("let n = 0; for i in 0..{count} {{ n += 1; }} n"), "--limit operations=100");
+    assert_eq!(rounds(100).stdout, "100\n");
+    assert_reaches(&rounds(101), "operations");
+    assert_reaches(&action("fn f(n) { if n > 0 { f(n - 1) } } f(500)", "--limit operations=100"), "operations");
+
+    let pl0 = |program: &str| capped(&Scratch::new(), &format!("notare run pl0 -e '{program}' --limit operations=100"));
+    let nested = "var i, j, n; begin
+        while i < 90 do begin i := i + 1; j := 0; while j < 90 do begin j := j + 1; n := n + 1 end end; ! n end.";
+    assert_eq!(pl0(nested).stdout, "8100\n");
+    assert_reaches(&pl0("while 0 = 0 do."), "operations");
+}
+
+#[test]
 fn code_within_the_limits_is_left_alone() {
     let count = |depth: u32| format!("fn f(n) {{ if n == 0 {{ 0 }} else {{ 1 + f(n - 1) }} }} f({depth})");
     assert_eq!(action(&count(1000), "--limit memory=5M").stdout, "1000\n");
     assert_eq!(action(&count(20_000), "--limit depth=10M").stdout, "20000\n");
+    assert_eq!(action(&count(900_000), "--limit memory=200M").stdout, "900000\n");
     assert_eq!(action("let a = [3, 1, 4, 1, 5]; a.sort(|a, b| b - a); a", "").stdout, "[5,4,3,1,1]\n");
     let disagreeing = action("let a = []; a.pad(99, 0); let n = 0; a.sort(|a, b| { n += 1; n % 3 - 1 }); a.len()", "");
     assert_eq!((&*disagreeing.stdout, &*disagreeing.stderr), ("99\n", ""));
