@@ -7,6 +7,7 @@ mod inputs;
 mod pest_peer;
 mod plugins;
 mod python;
+mod rules;
 mod speed;
 mod strategies;
 mod support;
@@ -21,6 +22,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("peers", speed::beside_peers),
     ("plugins", plugins::run),
     ("python", python::run),
+    ("rules", rules::run),
     ("strategies", strategies::run),
     ("styles", speed::styles),
 ];

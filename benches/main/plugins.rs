@@ -1,4 +1,4 @@
-//! What an action costs in a plugin and in Rhai, and how long a reload takes.
+//! What an action costs in a plugin and in code, and how long a reload takes.
 
 use crate::support::{best, named};
 use notare::{Host, Session, rhai};
@@ -31,14 +31,16 @@ fn nanoseconds_each(time: Duration) -> f64 {
 }
 
 /// The time for one node whose action doubles its child. One tree is evaluated many times, so that parsing weighs
-/// little; nothing is subtracted, so the walk over the tree is included.
+/// little; nothing is subtracted, so the walk over the tree is included. The digit reads `env`, or the compiler
+/// would work out the whole value once.
 fn time_action(folder: &Path, action: &str, mut session: Session) -> f64 {
     let text = format!(
         r#"plugins = ["in_c", "in_rust"]
+        env.zero = 0
         rules = {{ rounds = 'e', e = 'e "*" -> twice | [0-9] -> digit' }}
         [actions]
-        rounds = {{ lazy = true, code = 'for round in 1..{ROUNDS} {{ e.value(); }} e.value()' }}
-        digit = 'parse_int(text)'
+        rounds = {{ lazy = true, code = 'for round in 1..{ROUNDS} {{ env.last = e.value(); }} e.value()' }}
+        digit = 'parse_int(text) + env.zero'
         twice = {action}"#
     );
     let path = folder.join("twice.toml");
@@ -63,21 +65,24 @@ fn time_rhai_alone() -> f64 {
 
 fn actions(folder: &Path) {
     build_plugins(folder);
-    // With the fast paths off, all code goes to Rhai's evaluator.
-    let mut general = Session::new();
-    general.use_general_engine();
-    let evaluator = time_action(folder, "'e * 2'", general);
-    let times = [
-        ("plugin action, C", time_action(folder, "{ plugin = 'in_c::twice' }", Session::new())),
-        ("plugin action, Rust", time_action(folder, "{ plugin = 'in_rust::twice' }", Session::new())),
-        ("`e * 2` in Rhai's evaluator", evaluator),
-        ("`e * 2` in Rhai alone, no tree", time_rhai_alone()),
-        ("`e * 2` on Notare's fast path", time_action(folder, "'e * 2'", Session::new())),
-        ("plugin called from Rhai", time_action(folder, "'in_c::twice(e)'", Session::new())),
+    // With the fast paths off no node is compiled with its children, so each action runs by itself, as it does in a
+    // tree that runs once.
+    let one_by_one = || {
+        let mut session = Session::new();
+        session.use_general_engine();
+        session
+    };
+    let actions = [
+        ("plugin action, C", "{ plugin = 'in_c::twice' }"),
+        ("plugin action, Rust", "{ plugin = 'in_rust::twice' }"),
+        ("`e * 2`", "'e * 2'"),
+        ("plugin called from code", "'in_c::twice(e)'"),
     ];
-    for (name, time) in times {
-        println!("{name:32} {time:6.1} ns {:5.1} times the evaluator's speed", evaluator / time);
+    for (name, action) in actions {
+        let [alone, together] = [one_by_one(), Session::new()].map(|session| time_action(folder, action, session));
+        println!("{name:32} {alone:6.1} ns one by one {together:6.1} ns compiled together");
     }
+    println!("{:32} {:6.1} ns", "`e * 2` in Rhai alone, no tree", time_rhai_alone());
 }
 
 /// From writing an edit to the first answer of the new version, which builds what loading has put off.
