@@ -33,6 +33,7 @@ mod engine;
 mod grammar;
 mod input;
 mod limits;
+mod names;
 mod notation;
 mod plugin;
 mod script;
@@ -49,6 +50,7 @@ pub use limits::{Limits, MeteredAllocator};
 pub use plugin::api::*;
 /// The script language, whose types the functions given to [`HostBuilder::function`] use.
 pub use rhai;
+pub use semantics::Declaration;
 pub use strategy::api::*;
 pub use text::{Diagnostic, Error, ErrorKind, Place, Result, Source};
 pub use tree::{Node, Tree};

@@ -87,8 +87,7 @@ fn actions(folder: &Path) {
 
 /// From writing an edit to the first answer of the new version, which builds what loading has put off.
 fn reload(folder: &Path) {
-    let (notation, script) = (folder.join("pl0.toml"), folder.join("pl0.rhai"));
-    std::fs::write(script, include_str!("../../examples/pl0/pl0.rhai")).expect("a scratch file");
+    let notation = folder.join("pl0.toml");
     let (host, name) = (Host::builder().build().expect("a host"), notation.to_string_lossy());
     let (mut session, mut edits) = (Session::new(), 0);
     session.set_output(std::io::sink());

@@ -22,7 +22,7 @@ use std::sync::Arc;
 /// # Ok::<(), notare::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Notation(pub(crate) Arc<Loaded>);
+pub struct Notation(pub(crate) Arc<Loaded>, pub(super) Option<Arc<crate::semantics::Company>>);
 
 fn item(source: &str, text: &str) -> Item {
     let snippet = Snippet::named(source, text);
@@ -39,7 +39,7 @@ impl Notation {
     }
 
     pub(crate) fn new(loaded: Loaded) -> Self {
-        Self(Arc::new(loaded))
+        Self(Arc::new(loaded), None)
     }
 
     /// A new one, with the limits of the host.
@@ -62,6 +62,11 @@ impl Notation {
     /// Whether it has a `layout`, so that an indented block may go on though the text so far parses.
     pub fn has_layout(&self) -> bool {
         self.0.drafts[0].definition.layout.is_some()
+    }
+
+    /// Whether it has a namespace with `shared = true`. See [`Session::share_names`].
+    pub fn shares_names(&self) -> bool {
+        self.0.meaning.naming.namespaces.iter().any(|namespace| namespace.is_shared)
     }
 
     /// The tree of the preferred parse.

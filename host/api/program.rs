@@ -2,8 +2,8 @@
 
 use super::{Notation, Session, Value};
 use crate::grammar::demand::Detail;
-use crate::script::{self, Fields, Machine, RecordSeed};
-use crate::semantics::Parsed;
+use crate::script::{Fields, RecordSeed};
+use crate::semantics::{Declaration, Parsed};
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::tree::Tree;
 use serde::de::DeserializeOwned;
@@ -24,7 +24,7 @@ pub struct Program(Arc<Contents>);
 
 struct Contents {
     notation: Notation,
-    root: script::Value,
+    parsed: Arc<Parsed>,
     fields: Fields,
 }
 
@@ -76,9 +76,10 @@ impl Session {
     pub fn compile(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Program> {
         self.read(notation, text, |reading| {
             let mut reading = reading.with(Detail::Values);
-            let root = reading.finished_tree()?.root();
-            let fields = root.fields_read(reading.context);
-            Ok(Program(Contents { notation: notation.clone(), root: root.into(), fields }.into()))
+            reading.is_in_session = false;
+            let parsed = reading.finished_tree()?;
+            let fields = parsed.root(reading.context).fields_read(reading.context);
+            Ok(Program(Contents { notation: notation.clone(), parsed, fields }.into()))
         })
     }
 
@@ -107,10 +108,10 @@ impl Session {
     }
 
     fn run_with(&mut self, program: &Program, fill: impl FnOnce(RecordSeed) -> Result<()>) -> Result<Value> {
-        let Contents { notation, root, fields } = &*program.0;
+        let Contents { notation, parsed, fields } = &*program.0;
         self.enter(notation, |context, _| {
             context.with_env(|env| fill(RecordSeed { fields, env })).transpose()?;
-            let value = context.all_or_nothing(|| Machine::new(context).value_of(root, true));
+            let value = context.all_or_nothing(|| parsed.value_again(context, true));
             value.map(Value).map_err(|fault| fault.explain())
         })
     }
@@ -130,12 +131,19 @@ impl Session {
                 runnable.get_or_init(|| parsed)
             }
         };
-        let value = self.enter(notation, |context, _| context.all_or_nothing(|| parsed.value_again(context)));
-        value.map(Value).map_err(|fault| fault.explain())
+        self.enter(notation, |context, _| {
+            let parsed = parsed.check(&Default::default(), context)?.passed(context)?;
+            context.all_or_nothing(|| parsed.value_again(context, false)).map(Value).map_err(|fault| fault.explain())
+        })
     }
 }
 
 impl Tree {
+    /// The names that it declares, in order, each with its uses.
+    pub fn declarations(&self) -> Vec<Declaration> {
+        self.lineage().and_then(|it: &Lineage| it.runnable.get()).map_or(vec![], |parsed| parsed.declarations())
+    }
+
     /// The value that the actions give it, in a new [`Session`].
     pub fn run(&self) -> Result<Value> {
         self.lineage().map_or_else(Session::new, |it: &Lineage| it.notation.session()).run_tree(self)

@@ -6,7 +6,7 @@ use crate::engine::{Count, Order};
 use crate::grammar::demand::Detail;
 use crate::limits::Limits;
 use crate::script::{self, ActionTimes, Context};
-use crate::semantics::Reading;
+use crate::semantics::{Company, Reading};
 use crate::text::{Diagnostic, Error, Result, Source};
 use crate::tree::Tree;
 use std::io::Write;
@@ -165,14 +165,28 @@ impl Session {
             let mut reading = Reading::of(&loaded.meaning, context, source, grammar.entries[0]);
             reading.observer = observer.as_mut().map(|observer| observer as crate::engine::Observer);
             reading.must_be_unique = loaded.drafts[0].refuses_ambiguity;
-            reading.order = order;
+            (reading.order, reading.company, reading.is_in_session) = (order, notation.1.as_deref(), true);
             context.all_or_nothing(|| work(reading))
         })
     }
 
-    /// Checks that the text parses, and builds no tree.
+    /// Checks that the text parses. It builds no tree, unless there are names or `[validate]` to check.
     pub fn recognize(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<()> {
-        self.read(notation, text, |mut reading| reading.recognize())
+        self.read(notation, text, |mut reading| reading.recognize_and_check())
+    }
+
+    /// Checks texts together, so that they share the outermost scope of each namespace that is `shared`. The notation
+    /// that it gives knows their declarations, and reports the mistakes of each text when it is given that.
+    pub fn share_names(&mut self, notation: &Notation, texts: impl IntoIterator<Item = Source>) -> Result<Notation> {
+        let trees = texts.into_iter().filter_map(|text| self.read(notation, text, |mut it| it.unchecked_tree()).ok());
+        let trees: Vec<_> = trees.collect();
+        let company = self.enter(notation, |context, _| Company::of(&trees, context))?;
+        Ok(Notation(notation.0.clone(), Some(company.into())))
+    }
+
+    /// From now on, each text that is run adds to one outermost scope, as in the REPL.
+    pub fn keep_names(&mut self) {
+        self.context.outermost.get_mut().get_or_insert_default();
     }
 
     /// The tree of the preferred parse.
@@ -242,14 +256,14 @@ impl Session {
     pub fn run(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Value> {
         self.read(notation, text, |reading| {
             let mut reading = reading.with(Detail::Values);
-            reading.finished_tree()?.value_of_root(reading.context).map(Value).map_err(|thrown| thrown.explain())
+            reading.finished_tree()?.value_in_session(reading.context).map(Value).map_err(|thrown| thrown.explain())
         })
     }
 
     /// Each distinct value that some parse has, that of the preferred parse first.
     pub fn run_all(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Vec<Value>> {
         self.read(notation, text, |mut reading| {
-            reading.recognize()?;
+            reading.recognize_and_check()?;
             let values = reading.distinct_values()?.map_err(|thrown| thrown.explain())?;
             Ok(values.into_iter().map(Value).collect())
         })

@@ -5,7 +5,7 @@ use crate::options::Options;
 use crate::output::{self, Out, Status};
 use anyhow::Result;
 use indicatif::ProgressBar;
-use notare::{Limits, Session, Source};
+use notare::{Limits, Notation, Session, Source};
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::num::NonZeroUsize;
@@ -72,6 +72,19 @@ impl Read for Prompt {
 }
 
 impl Inputs {
+    /// If it shares names, it has seen all the inputs. One that cannot be read is reported when its turn comes.
+    pub fn notation(&self, options: &Options) -> Result<Notation> {
+        let notation = options.notation(&self.notation)?;
+        if !notation.shares_names() || self.lines || self.texts.len() + self.files.len() < 2 {
+            return Ok(notation);
+        }
+        // A pipe can be read only once. It sees the names of the others, but they do not see its own.
+        let files = self.files.iter().filter(|path| path.is_file()).filter_map(|path| files::read(path, options).ok());
+        let texts = self.texts.iter().map(|text| text.as_str().into()).chain(files);
+        let mut session = options.session(&Out::held())?;
+        Ok(options.with_backstop(|| session.share_names(&notation, texts))?)
+    }
+
     /// Results go to standard output, or to `to_file` if all goes well; so do the named streams to their files.
     pub fn each(&self, options: &Options, to_file: Option<&Path>, job: Job) -> Result<Status> {
         let mut inputs: Vec<Input> = self

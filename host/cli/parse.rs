@@ -4,7 +4,8 @@ use crate::batch::{Inputs, Task};
 use crate::options::Options;
 use crate::output::{Out, Status};
 use anyhow::Result;
-use notare::{Notation, Session, Tree};
+use notare::{Declaration, Notation, Place, Session, Tree};
+use serde_json::json;
 use std::io::Write;
 use std::ops::ControlFlow;
 
@@ -48,6 +49,9 @@ pub struct Args {
     /// Show each smallest piece that has several readings, and fail if there is one
     #[arg(long, group = "mode")]
     ambiguity: bool,
+    /// List each declared name with its uses
+    #[arg(long, group = "mode")]
+    names: bool,
     /// Stop after this many parses, prefixes or ambiguous pieces
     #[arg(long, value_name = "N")]
     max: Option<u64>,
@@ -55,12 +59,37 @@ pub struct Args {
 
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
-        let notation = options.notation(&self.inputs.notation)?;
+        let notation = self.inputs.notation(options)?;
         self.inputs.each(options, None, &|task| self.parse(options, &notation, task))
+    }
+
+    fn print_name(&self, declaration: &Declaration, out: &mut Out) -> std::io::Result<()> {
+        let (place, uses) = (declaration.place(), declaration.uses().iter());
+        if self.format == Format::Json {
+            let json = |at: &Place| json!({ "file": at.file(), "line": at.line(), "column": at.column() });
+            let entry = json!({
+                "namespace": declaration.namespace(), "name": declaration.name(), "kind": declaration.kind(),
+                "file": place.file(), "line": place.line(), "column": place.column(),
+                "uses": uses.map(json).collect::<Vec<_>>(),
+            });
+            return writeln!(out, "{entry}");
+        }
+        let shown = |at: &Place| {
+            let file = if at.file() == place.file() { String::new() } else { format!("{}:", at.file()) };
+            format!("{file}{}:{}", at.line(), at.column())
+        };
+        let words = [declaration.namespace(), declaration.kind(), Some(declaration.name())];
+        let uses = if uses.len() == 0 {
+            "unused".into()
+        } else {
+            format!("used at {}", Vec::from_iter(uses.map(shown)).join(", "))
+        };
+        writeln!(out, "{} {}: {uses}", shown(place), Vec::from_iter(words.into_iter().flatten()).join(" "))
     }
 
     fn print(&self, session: &mut Session, notation: &Notation, tree: &Tree, out: &mut Out) -> Result<()> {
         match self.format {
+            _ if self.names => tree.declarations().iter().try_for_each(|it| self.print_name(it, out))?,
             Format::Tree => write!(out, "{}", tree.outline())?,
             Format::Sexp => writeln!(out, "{}", tree.sexp())?,
             Format::Json => writeln!(out, "{}", tree.json())?,

@@ -73,7 +73,7 @@ impl Printer {
 
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
-        let (notation, printer) = (options.notation(&self.inputs.notation)?, Printer::new(self.format, options));
+        let (notation, printer) = (self.inputs.notation(options)?, Printer::new(self.format, options));
         if let Some(path) = &self.each {
             let Inputs { files, texts, .. } = &self.inputs;
             ensure!(files.len() + texts.len() <= 1, "--each runs one text; give it with -e, or as one file");

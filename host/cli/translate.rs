@@ -19,7 +19,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
-        let notation = options.notation(&self.inputs.notation)?;
+        let notation = self.inputs.notation(options)?;
         self.inputs.each(options, self.output.as_deref(), &|task| {
             self.inputs.write_text(task.out, &task.source, &task.session.translate(&notation, task.source.clone())?)
         })

@@ -27,7 +27,7 @@ thread_local! {
     static STACK: Cell<usize> = const { Cell::new(0) };
 }
 
-pub(super) fn held() -> i64 {
+pub(crate) fn held() -> i64 {
     HELD.get()
 }
 

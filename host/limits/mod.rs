@@ -4,7 +4,7 @@ mod memory;
 
 use crate::text::{Diagnostic, Error, ErrorKind, Result};
 pub use memory::MeteredAllocator;
-use memory::held;
+pub(crate) use memory::held;
 pub(crate) use memory::with_stack;
 use std::time::Instant;
 

@@ -12,7 +12,7 @@ use crate::strategy::ExerciseDraft;
 use crate::text::{Diagnostic, Error, Result, Snippet};
 
 const FORMAT: i64 = 1;
-const KEYS: [&str; 32] = [
+const KEYS: [&str; 34] = [
     "format",
     "description",
     "extends",
@@ -30,6 +30,8 @@ const KEYS: [&str; 32] = [
     "precedence",
     "actions",
     "templates",
+    "names",
+    "validate",
     "env",
     "script",
     "code",
@@ -169,7 +171,8 @@ impl Draft {
     }
 
     fn drop_meanings(&mut self, keys: &[String]) {
-        for all in [&mut self.meanings.actions, &mut self.meanings.templates] {
+        super::names::drop_sites(&mut self.meanings.namespaces, keys);
+        for all in [&mut self.meanings.actions, &mut self.meanings.templates, &mut self.meanings.validators] {
             all.retain(|written| !keys.contains(&capture_name(written.key.text())));
         }
     }
@@ -183,7 +186,8 @@ impl Draft {
     /// All its Rhai that can be read, in scripts, actions, templates and rules.
     pub fn scripts(&self) -> Vec<Script> {
         let written = |all: &[Written]| all.iter().filter_map(|it| it.code.clone()).collect::<Vec<_>>();
-        let mut codes = [self.sources.clone(), written(&self.meanings.actions)].concat();
+        let mut codes =
+            [self.sources.clone(), written(&self.meanings.actions), written(&self.meanings.validators)].concat();
         codes.extend(written(&self.meanings.templates).iter().flat_map(script::Template::codes_in));
         for expr in self.expressions() {
             expr.visit(&mut |inner| match &inner.form {
@@ -238,6 +242,11 @@ impl Draft {
         Error::all([
             each_entry(table.get("actions"), |key, item| {
                 action(key, item).map(|new| set(&mut self.meanings.actions, new, is_same))
+            }),
+            each_entry(table.get("names"), |key, item| super::names::apply(&mut self.meanings.namespaces, key, item)),
+            each_entry(table.get("validate"), |key, item| {
+                template(key, item)
+                    .map(|new| set(&mut self.meanings.validators, Written { is_lazy: true, ..new }, is_same))
             }),
             each_entry(table.get("templates"), |key, item| {
                 template(key, item).map(|new| set(&mut self.meanings.templates, new, is_same))

@@ -219,23 +219,22 @@ impl<'a> Loader<'a> {
         plugin::load(&name.text, &plugin::find(&name.text, &folders)?)
     }
 
-    fn scripts(&mut self, draft: &Draft, link: &Link, unit: UnitId) -> Result<Scripts> {
+    fn scripts(&mut self, draft: &Draft, link: &Link, unit: UnitId, first_namespace: usize) -> Result<Scripts> {
         let plugin = |(name, folder): &(Name, Location)| {
             Ok((name.text.clone(), self.plugin(name, folder).map_err(|error| error.or_at(&name.place))?))
         };
         let plugins = draft.plugins.iter().map(plugin).collect::<Result<_>>()?;
         let terms = draft.exercise.as_ref().map(|_| rhai_module as fn() -> _);
         let files = self.files.clone();
+        let hosted = self.surroundings.functions.clone();
+        let mut natives = Natives::new(rule_functions(link, unit), hosted, terms, plugins, draft.floats);
+        natives.namespaces =
+            draft.meanings.namespaces.iter().map(|it| it.name.clone()).zip(first_namespace..).collect();
+        natives.has_checks = !natives.namespaces.is_empty() || !draft.meanings.validators.is_empty();
         let builder = ScriptsBuilder {
             before_import: Arc::new(move |path| files.note(path)),
             folder: draft.folder.as_ref().and_then(Location::on_disk),
-            natives: Natives::new(
-                rule_functions(link, unit),
-                self.surroundings.functions.clone(),
-                terms,
-                plugins,
-                draft.floats,
-            ),
+            natives,
             sources: draft.sources.clone(),
         };
         builder.build()
@@ -273,7 +272,12 @@ impl<'a> Loader<'a> {
                 );
             }
             let (draft, mut own) = (&drafts[id], drafts[id].meanings.clone());
-            let compiled = self.scripts(draft, &link, id as UnitId)?;
+            let compiled = self.scripts(
+                draft,
+                &link,
+                id as UnitId,
+                drafts[..id].iter().map(|it| it.meanings.namespaces.len()).sum(),
+            )?;
             errors.extend(own.complete(&draft.definition, &compiled));
             units.push(Unit { definition: Arc::new(draft.definition.clone()), meanings: own.keys(&compiled), ..unit });
             scripts.push(Arc::new(compiled));

@@ -5,6 +5,7 @@ mod draft;
 mod files;
 pub(crate) mod import;
 mod load;
+mod names;
 mod rules;
 
 pub(crate) use catalog::Catalog;

@@ -49,10 +49,15 @@ pub(super) enum Op {
     Build { to: Reg, form: Box<Form>, items: Vec<Slot> },
     /// `to = site(arguments)`. If there is a place, it is the first argument, and the call may change it.
     Call { to: Reg, site: Arc<Site>, place: Option<Box<Place>>, arguments: Vec<Slot> },
-    /// `to` = the piece at `index` of the tree that this code is for.
-    Node { to: Reg, index: u32, option: u32 },
+    /// `to` = the piece at `index` of the tree that this code is for, with the scope of `region`. That is in `scope`,
+    /// or else around this code.
+    Node { to: Reg, index: u32, option: u32, scope: Option<Slot>, region: u32 },
+    /// `to` = a new scope for `region`, inside that of `around`, which is found in the same way.
+    Scope { to: Reg, parent: Option<Slot>, around: u32, region: u32, slots: u32 },
     /// `to = node.value()`. If `is_hot`, the node is compiled at once.
     Value { to: Reg, node: Slot, is_hot: bool },
+    /// `to = callee.apply([arguments])`; or, if they are `spread`, `callee.apply(argument)`.
+    Apply { to: Reg, callee: Slot, arguments: Vec<Slot>, spread: bool },
     /// `goto target`
     Jump(Label),
     /// `goto target`, as one operation towards the limit.
@@ -67,8 +72,8 @@ pub(super) enum Op {
     Throw { from: Slot, caught: Option<Slot> },
     /// Ends the frame, and gives `from` to its caller.
     Return(Slot),
-    /// An inlined action begins: `to` = the operations left, or the state if `state` takes its place.
-    Enter { to: Reg, state: Option<Slot> },
+    /// An inlined action begins: `to` = the operations left, or else the state or the running node, whose place `with` takes.
+    Enter { to: Reg, with: Option<Slot> },
     /// Puts back what [`Op::Enter`] saved. A `fail` that is still pending rejects the node.
     Exit(Slot),
 }
@@ -100,6 +105,26 @@ pub(super) enum Root {
     Register(Reg),
     Cell(Slot),
     Env,
+    Declared(Variable),
+}
+
+/// A variable of the interpreted program that is on the heap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Variable {
+    /// The scope of `region`, unless that is around this code.
+    pub holder: Option<Slot>,
+    pub region: u32,
+    pub slot: u32,
+    pub unset: Unset,
+}
+
+/// What reading a variable with no value gives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unset {
+    Unit,
+    Absent,
+    /// With the constant that is its name.
+    Error(Slot),
 }
 
 #[derive(Clone, Copy)]
@@ -147,6 +172,8 @@ pub(super) enum Handler {
         target: Label,
         registers: [Reg; 2],
         live: Vec<Reg>,
+        /// It takes no error, but a `leave` of this entry.
+        leaving: Option<u32>,
     },
     /// Does what [`Op::Exit`] would have done with this register.
     Restore(Reg),
@@ -163,6 +190,8 @@ pub(super) struct Listing {
     pub registers: u32,
     /// They arrive in the first registers.
     pub parameters: u32,
+    /// The first register is a `this`, which may be [`Value::Absent`].
+    pub has_this: bool,
     /// The first register is a `this` that the caller takes back, however the code ends.
     pub keeps_this: bool,
 }
@@ -198,6 +227,7 @@ impl Place {
         match &mut self.root {
             Root::Value(slot) | Root::Cell(slot) => visit(Access::Read(slot)),
             Root::Register(register) => visit(Access::Change(register)),
+            Root::Declared(variable) => variable.holder.iter_mut().for_each(|slot| visit(Access::Read(slot))),
             Root::Env => {}
         }
     }
@@ -220,7 +250,10 @@ impl Op {
                 read(value);
                 return place.visit(&mut visit);
             }
-            Self::Node { to, .. } => to,
+            Self::Apply { to, callee, arguments, .. } => {
+                arguments.iter_mut().chain([callee]).for_each(read);
+                to
+            }
             Self::Move { to, from }
             | Self::Unary { to, from, .. }
             | Self::Is { to, from, .. }
@@ -232,8 +265,10 @@ impl Op {
                 [left, right].into_iter().for_each(read);
                 to
             }
-            Self::Enter { to, state } => {
-                state.iter_mut().for_each(read);
+            Self::Enter { to, with: from }
+            | Self::Node { to, scope: from, .. }
+            | Self::Scope { to, parent: from, .. } => {
+                from.iter_mut().for_each(read);
                 to
             }
             Self::Build { to, items, .. } => {
@@ -282,12 +317,14 @@ impl Op {
     pub fn is_pure(&self, constants: &[Value]) -> bool {
         let is_text = |step: &Step| matches!(step.key, Slot::Constant(key) if Types::STR.has(&constants[key as usize]));
         match self {
-            Self::Move { .. } | Self::Is { .. } | Self::Build { .. } | Self::Node { .. } => true,
+            Self::Move { .. } | Self::Is { .. } | Self::Build { .. } | Self::Node { .. } | Self::Scope { .. } => true,
             Self::Unary { operator, .. } => *operator == Unary::TypeOf,
             Self::Binary { operator, .. } => matches!(operator, Binary::Push | Binary::SameType | Binary::Same),
             Self::Get { place, .. } => match &place.steps[..] {
                 [only] => place.root == Root::Env && is_text(only),
-                steps => steps.is_empty(),
+                steps => {
+                    steps.is_empty() && !matches!(place.root, Root::Declared(Variable { unset: Unset::Error(_), .. }))
+                }
             },
             _ => false,
         }

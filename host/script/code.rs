@@ -51,7 +51,7 @@ pub(crate) enum Mode {
     Keeping,
     /// The same, for the next `${…}` of its template alone.
     Template,
-    /// Its inputs are [`Cell`](super::Cell)s, and what it declares is kept.
+    /// Its inputs are cells, and what it declares is kept.
     Sharing,
     /// They become constants.
     Script,
@@ -113,6 +113,18 @@ impl Scripts {
         bodies.iter().map(|body| self.0.reach(body)).any(|reach| reach.state || reach.is_open && is_in_scripts())
     }
 
+    /// Whether any code may look at what lies around a node, so that trees must be whole.
+    pub fn look_outwards(&self) -> bool {
+        self.0.anywhere(|contents| contents.scripts.iter().any(|script| script.facts.looks_outwards))
+    }
+
+    /// The strings that `leave` may be given: all in the code, if that calls it.
+    pub fn exits(&self) -> Vec<String> {
+        let scripts: Vec<_> = self.0.with_modules().iter().flat_map(|it| it.read().scripts.clone()).collect();
+        let leaves = scripts.iter().any(|script| script.first_arguments("leave").next().is_some());
+        scripts.iter().filter(|_| leaves).flat_map(|script| script.strings().map(String::from)).collect()
+    }
+
     /// Whether this code may read `state`, whatever variables it is given.
     pub fn code_may_use_state(&self, code: &Snippet) -> bool {
         let Ok(script) = Script::read(code, &[]) else { return false };
@@ -146,6 +158,12 @@ impl Code {
     #[inline]
     pub fn sees_state(&self) -> bool {
         self.reach().state || self.reach().is_open
+    }
+
+    /// Whether it matters which node is running.
+    #[inline]
+    pub fn needs_node(&self) -> bool {
+        self.reach().node
     }
 
     /// Whether it has a loop that may run nodes any number of times.

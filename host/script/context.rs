@@ -2,13 +2,17 @@
 
 use super::definitions::Definitions;
 use super::fault::{Outcome, throw};
+use super::heap::Heap;
 use super::library::Library;
 use super::natives::RhaiCaches;
+use super::node::NodeHandle;
 use super::profile::ActionTimes;
+use super::scope::Scope;
 use super::state::State;
 use super::streams::Streams;
-use super::value::{Str, Table, Value};
+use super::value::{Counted, Str, Table, Value};
 use crate::limits::{Limits, Meter};
+use crate::names::Outermost;
 use crate::text::{Diagnostic, Place};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::{Cell, RefCell};
@@ -51,6 +55,14 @@ pub(crate) struct Context {
     pub(super) importing: RefCell<Vec<PathBuf>>,
     pub(super) imports: RefCell<FxHashMap<Str, Arc<Library>>>,
     pub profile: Option<RefCell<ActionTimes>>,
+    /// The node whose code is running, if that code needs to know.
+    pub node: RefCell<Option<Counted<NodeHandle>>>,
+    /// Code runs for `[validate]`. It is parsing, too.
+    pub is_validating: Cell<bool>,
+    /// The names that last from one text to the next, if any do, and their variables.
+    pub outermost: RefCell<Option<(Outermost, Option<Arc<Scope>>)>>,
+    /// Last, so that all else has let go of its values when this frees their cycles.
+    pub heap: Heap,
 }
 
 /// Always a map, except while an instruction that runs no other code has taken it out.
@@ -74,6 +86,7 @@ impl Context {
     /// Makes it current for one run.
     pub fn enter<T>(&mut self, limits: Limits, work: impl FnOnce(&Context) -> T) -> T {
         (self.meter, self.has_warned_of_order) = (Meter::start(limits), Cell::new(false));
+        self.heap.collect_if_due();
         CURRENT.set(self, || work(self))
     }
 
@@ -83,6 +96,7 @@ impl Context {
         self.fresh.get_mut().clear();
         self.imports.get_mut().clear();
         self.definitions.take();
+        self.outermost.get_mut().iter_mut().for_each(|kept| *kept = Default::default());
     }
 
     #[inline]
@@ -133,6 +147,7 @@ impl Context {
             return Ok(());
         }
         self.poll.set(POLL_INTERVAL);
+        self.heap.collect_if_due();
         self.meter.check().map_err(throw)
     }
 

@@ -1,5 +1,7 @@
 //! Errors on their way out of running code, and the diagnostics that they become.
 
+use super::node::{Evaluate, NodeHandle};
+use super::trace::Trace;
 use super::value::{Str, Table, Value, text_of, to_json};
 use super::wording::{place_of, run_time_error};
 use crate::text::{Diagnostic, Error, ErrorKind, Place, Snippet};
@@ -18,6 +20,7 @@ pub(crate) struct Fault {
     /// Where it arose. It is turned into a place only if nothing catches it.
     pub(super) code: Option<(Arc<Snippet>, Position)>,
     input: Option<Place>,
+    trace: Trace,
 }
 
 #[derive(Clone)]
@@ -31,6 +34,10 @@ pub(super) enum Cause {
     Fatal(Error),
     /// `exit` ends the piece of code with this value.
     Exit(Value),
+    /// `leave` ends a run of this piece with this value.
+    Leave(NodeHandle, Value),
+    /// A check has met a node that has no type, because of a mistake that is reported already.
+    Untyped,
 }
 
 #[derive(Clone)]
@@ -59,7 +66,7 @@ pub(crate) fn throw(error: Error) -> Thrown {
 impl From<Cause> for Thrown {
     #[cold]
     fn from(cause: Cause) -> Self {
-        Box::new(Fault { cause, code: None, input: None })
+        Box::new(Fault { cause, code: None, input: None, trace: Trace::default() })
     }
 }
 
@@ -193,8 +200,32 @@ impl Fault {
 
     /// Notes the input that the innermost action was working on.
     pub fn or_input(mut self: Box<Self>, input: impl FnOnce() -> Place) -> Thrown {
-        self.input.get_or_insert_with(input);
+        match &self.input {
+            None => self.input = Some(input()),
+            Some(first) if !matches!(self.cause, Cause::Leave(..)) => self.trace.pass(first, input),
+            _ => {}
+        }
         self
+    }
+
+    /// It comes out of a node that `apply` has run, or else `value`.
+    pub(super) fn leave_node(&mut self, is_applied: bool) {
+        if self.input.is_some() {
+            self.trace.leave_node(is_applied);
+        }
+    }
+
+    pub fn untyped() -> Thrown {
+        Cause::Untyped.into()
+    }
+
+    pub fn is_untyped(&self) -> bool {
+        matches!(self.cause, Cause::Untyped)
+    }
+
+    /// If it is a `leave` of a piece of this tree: that, and its value.
+    pub fn leaving(&self, tree: &dyn Evaluate) -> Option<(usize, &Value)> {
+        if let Cause::Leave(node, value) = &self.cause { node.is_in(tree).then_some((node.index, value)) } else { None }
     }
 
     /// Blames another piece of input.
@@ -210,7 +241,7 @@ impl Fault {
     /// What `catch` gives to code.
     pub(super) fn caught(&self) -> Value {
         match &self.cause {
-            Cause::Thrown(value) => value.clone(),
+            Cause::Thrown(value) | Cause::Leave(_, value) => value.clone(),
             Cause::Mistake(mistake) => mistake.as_map().into(),
             _ => Value::Unit,
         }
@@ -218,11 +249,13 @@ impl Fault {
 
     /// What to tell the user of an error that nothing caught.
     pub fn explain(self: Box<Self>) -> Error {
-        let Self { cause, code, input } = *self;
+        let Self { cause, code, input, trace } = *self;
         let code = code.map(|(text, position)| place_of(&text, position));
         let plain = |message: String| Diagnostic::error(message).of(ErrorKind::Input);
         let mut error = match cause {
-            Cause::Rejected(why) => return input.iter().chain(&code).fold(plain(why), Error::or_at),
+            Cause::Rejected(why) => return trace.added_to(input.iter().chain(&code).fold(plain(why), Error::or_at)),
+            Cause::Leave(..) => plain("what this would leave has ended already".into()),
+            Cause::Untyped => plain("this has no type".into()),
             Cause::Fatal(error) => error,
             Cause::Mistake(mistake) if mistake.kind == MistakeKind::Frozen => {
                 plain("code that runs while parsing cannot change `env` or a constant".into())
@@ -247,7 +280,7 @@ impl Fault {
                 diagnostic.labels.extend(place.map(|place| (place, remark.into())));
             }
         }
-        error
+        trace.added_to(error)
     }
 }
 

@@ -45,16 +45,17 @@ impl Survey<'_> {
         match &rest[0].op {
             Op::Get { place, .. } if place.root == Root::Env => Some(self.fields.add(&path_read(rest, constants))),
             Op::Set { place, .. } => self.place(place, constants),
-            Op::Node { index, .. } => self.code(self.root.other(*index as usize, 0).compile(self.context)),
+            Op::Node { index, .. } => self.code(self.root.at_entry(*index as usize).compile(self.context)),
             Op::Build { form, .. } if let Form::Closure(function) = &**form => self.function(function),
             // From a node that code holds it can get to others, which were not compiled with it.
-            Op::Value { is_hot: false, .. } => None,
+            Op::Value { is_hot: false, .. } | Op::Apply { .. } => None,
             Op::Call { site, place, .. } => {
                 let is_open = site.natives.iter().any(|native| matches!(native.effect, Effect::Resumes | Effect::Runs));
                 // A function's name will do for a closure.
                 let calls = site.natives.iter().any(|it| matches!(it.effect, Effect::Calls | Effect::ChangesAndCalls));
                 let names_function = calls && constants.iter().filter_map(Value::as_str).any(|it| self.is_function(it));
-                (!is_open && !names_function && site.late.is_none() && site.name != "value").then_some(())?;
+                (!is_open && !names_function && site.late.is_none() && !["value", "apply"].contains(&&*site.name))
+                    .then_some(())?;
                 place.iter().try_for_each(|place| self.place(place, constants))?;
                 site.functions.iter().try_for_each(|function| self.function(function.upgrade()?.function()?))
             }

@@ -13,6 +13,8 @@ pub(super) struct Function {
     pub library: Weak<Library>,
     /// For each free variable of a closure.
     pub captures: Vec<Capture>,
+    /// After those, it captures the node that is running.
+    pub has_node: bool,
     bytecode: OnceLock<Bytecode>,
     is_contained: OnceLock<bool>,
 }
@@ -52,12 +54,13 @@ pub(super) fn upgrade(library: &Weak<Library>) -> Outcome<Arc<Library>> {
 impl Function {
     pub fn new(body: Arc<Body>, library: &Arc<Library>, captures: Vec<Capture>) -> Self {
         let library = Arc::downgrade(library);
-        Self { body, library, captures, bytecode: OnceLock::new(), is_contained: OnceLock::new() }
+        Self { body, library, captures, has_node: false, bytecode: OnceLock::new(), is_contained: OnceLock::new() }
     }
 
     /// Captures and parameters, without `this`.
     pub fn arity(&self) -> usize {
-        self.body.parameters + self.captures.iter().filter(|capture| **capture != Capture::None).count()
+        let captures = self.captures.iter().filter(|capture| **capture != Capture::None).count();
+        self.body.parameters + captures + usize::from(self.has_node)
     }
 
     #[inline]
@@ -77,7 +80,8 @@ impl Function {
     pub fn is_contained(&self) -> bool {
         *self.is_contained.get_or_init(|| {
             let reach = self.library.upgrade().map(|library| library.reach(&self.body));
-            self.arity() == self.body.parameters && reach.is_some_and(|it| !(it.env || it.is_open || it.runs_nodes))
+            self.arity() == self.body.parameters
+                && reach.is_some_and(|it| !(it.env || it.node || it.is_open || it.runs_nodes))
         })
     }
 }

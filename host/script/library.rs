@@ -5,6 +5,7 @@ use super::ir::{Body, Path};
 use super::modules::Importer;
 use super::natives::{Effect, Natives};
 use super::read::Script;
+use super::site::Site;
 use super::value::{Str, Value};
 use crate::plugin::Plugin;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -41,6 +42,8 @@ pub(super) struct Contents {
     properties: FxHashSet<Str>,
     has_closures: bool,
     uses_this: bool,
+    /// One of its named functions does.
+    needs_node: bool,
 }
 
 /// What stands before `::`.
@@ -56,6 +59,8 @@ pub(super) enum Module {
 pub(super) struct Reach {
     pub env: bool,
     pub state: bool,
+    /// It has names or leaves, and so must know which node is running.
+    pub node: bool,
     pub loops: bool,
     pub exits: bool,
     pub runs_nodes: bool,
@@ -130,6 +135,7 @@ impl Library {
         contents.properties.extend(script.facts.properties.iter().cloned());
         contents.has_closures |= script.bodies().any(|body| !body.closures.is_empty()) || !script.functions.is_empty();
         contents.uses_this |= script.bodies().any(|body| body.this.is_some());
+        contents.needs_node |= script.functions.iter().flat_map(|it| it.with_closures()).any(|it| self.needs_node(it));
         contents.scripts.push(script.clone());
     }
 
@@ -150,10 +156,28 @@ impl Library {
         all
     }
 
-    fn anywhere(self: &Arc<Self>, holds: impl Fn(&Contents) -> bool) -> bool {
+    /// The notation's library, and those of all that it has imported.
+    pub fn with_modules(self: &Arc<Self>) -> Vec<Arc<Library>> {
         let root = self.root();
         let modules = if let Kind::Notation(importer) = &root.kind { importer.modules() } else { vec![] };
-        [self, &root].into_iter().chain(&modules).any(|library| holds(&library.read()))
+        [root].into_iter().chain(modules).collect()
+    }
+
+    pub fn anywhere(self: &Arc<Self>, holds: impl Fn(&Contents) -> bool) -> bool {
+        holds(&self.read()) || self.with_modules().iter().any(|library| holds(&library.read()))
+    }
+
+    /// Whether a call may get to a script function that needs the running node, without naming that.
+    pub fn may_need_node(self: &Arc<Self>, site: &Site) -> bool {
+        let runs_closures = site.runs_code && site.functions.is_empty() && !["value", "apply"].contains(&&*site.name);
+        runs_closures && self.anywhere(|contents| contents.needs_node)
+    }
+
+    fn needs_node(&self, body: &Body) -> bool {
+        body.free_variables()
+            .chain(&body.variables[..body.parameters])
+            .any(|it| self.natives.namespace(&it.name).is_some())
+            || body.calls.iter().any(|call| ["leave", "error", "warn", "link"].contains(&&*call.name))
     }
 
     pub fn has_property(self: &Arc<Self>, name: &str) -> bool {
@@ -206,6 +230,7 @@ impl Library {
                 continue;
             }
             reach.loops |= body.has_loop;
+            reach.node |= library.needs_node(&body);
             work.extend(body.closures.iter().map(|closure| (library.clone(), closure.clone())));
             for (_, variable) in
                 body.variables.iter().enumerate().filter(|(at, it)| it.is_free || *at < body.parameters)
@@ -219,6 +244,7 @@ impl Library {
                 work.extend(functions.filter_map(|it| Some((it.library.upgrade()?, it.body.clone()))));
                 let is_value = site.is_built_in("value") && !library.has_property("value");
                 reach.runs_nodes |= is_value;
+                reach.node |= library.may_need_node(&site);
                 reach.exits |= site.is_built_in("exit");
                 let only_fails = site.natives.iter().any(|native| native.effect == Effect::Fails);
                 reach.is_open |= site.runs_code && site.functions.is_empty() && !is_value && !only_fails;

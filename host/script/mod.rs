@@ -11,6 +11,7 @@ mod definitions;
 mod fault;
 mod fields;
 mod function;
+mod heap;
 mod ir;
 mod library;
 mod lint;
@@ -22,11 +23,14 @@ mod operators;
 mod optimise;
 mod profile;
 mod read;
+mod scope;
 mod site;
 mod state;
 mod streams;
 mod template;
+mod trace;
 mod value;
+mod variables;
 mod wording;
 
 pub(crate) use code::{Code, Mode, ScriptFunction, Scripts, ScriptsBuilder};
@@ -39,10 +43,11 @@ pub(crate) use node::{Action, Compiled, Evaluate, NodeHandle, Recipe};
 pub(crate) use operators::Floats;
 pub(crate) use profile::ActionTimes;
 pub(crate) use read::{Script, is_variable_name, names_in};
+pub(crate) use scope::Scope;
 pub(crate) use state::State;
 pub(crate) use streams::STANDARD_STREAM;
 pub(crate) use template::{Template, TemplatePiece};
 pub(crate) use value::{
-    Cell, Fields, Fingerprinted, Opaque, Other, RecordSeed, Str, Table, Types, Value, deeper, fingerprint,
+    Counted, Fields, Fingerprinted, Opaque, Other, RecordSeed, Shared, Str, Table, Types, Value, deeper, fingerprint,
     fingerprint_and_size, free, push_text, text_of, to_json,
 };

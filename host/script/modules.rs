@@ -112,6 +112,7 @@ impl Library {
         let is_known = |name: &Str| {
             names.iter().chain(constants).chain(&["env", "state"]).any(|known| name == known)
                 || self.global(name).is_some()
+                || self.natives.namespace(name).is_some()
         };
         let free = [&script.body].into_iter().chain(&script.functions).flat_map(|body| body.free_variables());
         if let Some(unknown) = free.filter(|variable| !is_known(&variable.name)).min_by_key(|it| it.position) {

@@ -2,14 +2,17 @@
 
 use super::bytecode::Bytecode;
 use super::code::{Code, Scripts};
-use super::context::Context;
+use super::context::{Context, with_context};
 use super::fault::Outcome;
+use super::scope::Scope;
 use super::state::State;
 use super::value::Value;
 use crate::grammar::shape::ShapeForm;
+use crate::names::Resolution;
 use crate::plugin::Function;
 use crate::text::Snippet;
 use crate::tree::{Node, Syntax};
+use std::any::Any;
 use std::sync::atomic::{AtomicI64, AtomicU8, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -19,7 +22,7 @@ const WARM_RUNS: u8 = 3;
 const CREDIT: i64 = 8192;
 
 /// A tree that knows its actions.
-pub(crate) trait Evaluate: Send + Sync {
+pub(crate) trait Evaluate: Any + Send + Sync {
     fn syntax(&self) -> Syntax<'_>;
 
     /// Those of the notation in use.
@@ -27,8 +30,14 @@ pub(crate) trait Evaluate: Send + Sync {
 
     fn compiled(&self) -> &Compiled;
 
-    /// Runs the actions of the piece at `index` one by one.
-    fn interpret(self: Arc<Self>, index: usize, context: &Context) -> Outcome;
+    /// If its notation has names or can leave, and all of the text is parsed.
+    fn names(&self) -> Option<&Resolution>;
+
+    /// `None` if its notation has no `[validate]`.
+    fn type_of(&self, index: usize, context: &Context) -> Option<Outcome>;
+
+    /// Runs the actions of one of its pieces one by one. The arguments are for the parameters of that.
+    fn interpret(self: Arc<Self>, node: &NodeHandle, arguments: Vec<Value>, context: &Context) -> Outcome;
 
     /// How the piece at `index` gets its value, unless only running it can tell.
     fn recipe(self: Arc<Self>, index: usize, context: &Context) -> Option<Recipe>;
@@ -59,51 +68,72 @@ pub(crate) struct Compiled {
     debt: AtomicI64,
 }
 
-/// A node or a captured piece. It keeps its tree and its version of the notation alive.
+/// A node or a captured piece. It keeps its tree, its version of the notation and the variables around it alive.
 #[derive(Clone)]
 pub(crate) struct NodeHandle {
-    pub(super) tree: Arc<dyn Evaluate>,
-    pub(super) index: usize,
+    pub tree: Arc<dyn Evaluate>,
+    pub index: usize,
     pub(super) option: u32,
+    /// The region around it has this scope, or one around this. `None` where nothing is running.
+    pub scope: Option<Arc<Scope>>,
 }
 
 impl NodeHandle {
-    pub fn new(tree: Arc<dyn Evaluate>, index: usize) -> Self {
-        Self { option: tree.syntax().shape(index).option, tree, index }
+    pub fn new(tree: Arc<dyn Evaluate>, index: usize, scope: Option<Arc<Scope>>) -> Self {
+        Self { option: tree.syntax().shape(index).option, tree, index, scope }
+    }
+
+    pub fn is_in(&self, tree: &dyn Evaluate) -> bool {
+        std::ptr::eq(self.tree.syntax().entries, tree.syntax().entries)
     }
 
     /// A captured piece: an array of nodes for a repetition, `()` for an option not taken, and else a node.
-    fn piece(&self, piece: usize) -> Value {
-        let syntax = self.tree.syntax();
-        let (mut index, option) = (piece, syntax.shape(piece).option);
-        loop {
-            let shape = syntax.shape(index);
-            // A group that is no more than a call is that call's node.
-            let is_only_a_wrapper = || {
-                matches!(&shape.parts[..], [only] if !only.is_written)
-                    && syntax.entries[index - 1].range() == syntax.entries[index].range()
-            };
-            match shape.form {
-                ShapeForm::Absent => return Value::Unit,
-                ShapeForm::Repeat => return syntax.items(index).into_iter().map(|item| self.piece(item)).collect(),
-                ShapeForm::Border => index -= 1,
-                ShapeForm::Group | ShapeForm::Marked(_) if is_only_a_wrapper() => index -= 1,
-                _ => {
-                    let is_branch = matches!(syntax.shape(piece).form, ShapeForm::Group);
-                    return self.other(index, if is_branch { option } else { shape.option }).into();
-                }
+    fn piece(&mut self, piece: usize) -> Value {
+        let (syntax, index) = (self.tree.syntax(), self.tree.syntax().unwrapped(piece));
+        let option =
+            syntax.shape(if matches!(syntax.shape(piece).form, ShapeForm::Group) { piece } else { index }).option;
+        match syntax.shape(index).form {
+            ShapeForm::Absent => Value::Unit,
+            // One that is a scope, or can be left, must run as a whole.
+            ShapeForm::Repeat if !self.tree.names().is_some_and(|names| names.is_whole(index)) => {
+                syntax.items(index).into_iter().map(|item| self.piece(item)).collect()
             }
+            _ => self.go_to(index, option),
         }
     }
 
-    /// Another piece of the same tree.
-    pub(super) fn other(&self, index: usize, option: u32) -> Self {
-        Self { tree: self.tree.clone(), index, option }
+    /// Another piece of the same tree. A scope on the way there that is not running is opened.
+    pub fn other(&self, index: usize, option: u32) -> Self {
+        let reach = |scope: &Arc<Scope>| {
+            let Some(names) = self.tree.names() else { return scope.clone() };
+            let own = scope.find(names.region_at(index)).cloned();
+            own.unwrap_or_else(|| {
+                with_context(|it| Scope::reach(Some(scope), &it.heap, names, names.region_around(index)))
+            })
+        };
+        Self { tree: self.tree.clone(), index, option, scope: self.scope.as_ref().map(reach) }
+    }
+
+    /// The same, so that the next piece shares the scopes that were opened for this one.
+    fn go_to(&mut self, index: usize, option: u32) -> Value {
+        let node = self.other(index, option);
+        self.scope.clone_from(&node.scope);
+        node.into()
+    }
+
+    /// The same with no variables, as it is known before anything runs.
+    pub(super) fn at_entry(&self, index: usize) -> Self {
+        Self::new(self.tree.clone(), index, None)
     }
 
     pub fn capture(&self, name: &str, is_many: bool) -> Value {
-        let mut pieces = self.tree.syntax().captured(self.index, name).into_iter().map(|piece| self.piece(piece));
+        let mut cursor = self.clone();
+        let mut pieces = self.tree.syntax().captured(self.index, name).into_iter().map(|piece| cursor.piece(piece));
         if is_many { pieces.collect() } else { pieces.next().unwrap_or_default() }
+    }
+
+    pub(super) fn related(&self, node: Option<Node>) -> Value {
+        node.map(|it| self.other(it.index, it.syntax.shape(it.index).option)).into()
     }
 
     pub fn text(&self) -> &str {
@@ -114,23 +144,25 @@ impl NodeHandle {
         Node::at(self.tree.syntax(), self.index)
     }
 
-    /// Equal for the same piece of the same text, read the same way.
-    pub(super) fn identity(&self) -> (usize, &[crate::tree::Entry]) {
-        let syntax = self.tree.syntax();
-        (syntax.source.text().as_ptr().addr(), &syntax.entries[syntax.first(self.index)..=self.index])
+    /// Equal for the same piece of the same text, read the same way, and with the same variables around it.
+    pub(super) fn identity(&self) -> (usize, Option<usize>, &[crate::tree::Entry]) {
+        let (syntax, around) = (self.tree.syntax(), self.tree.names().map(|names| names.region_around(self.index)));
+        let scope = around.filter(|&it| it != crate::names::ROOT).and_then(|it| self.scope.as_ref()?.find(it));
+        let entries = &syntax.entries[syntax.first(self.index)..=self.index];
+        (syntax.source.text().as_ptr().addr(), scope.map(|scope| Arc::as_ptr(scope).addr()), entries)
     }
 
-    /// `node["name"]`
-    pub(super) fn at(&self, name: &str) -> Value {
+    /// `node["name"]`, if it has such a capture.
+    pub(super) fn at(&self, name: &str) -> Option<Value> {
         let captures = self.tree.syntax().shape(self.index).captures();
         let capture = captures.iter().find(|capture| capture.name == crate::grammar::shape::capture_name(name));
-        capture.map_or(Value::Unit, |capture| self.capture(&capture.name, capture.is_many))
+        capture.map(|capture| self.capture(&capture.name, capture.is_many))
     }
 
     /// `node.name`
-    pub(super) fn property(&self, name: &str) -> Value {
+    pub(super) fn property(&self, name: &str, context: &Context) -> Outcome {
         let (node, syntax) = (self.node(), self.tree.syntax());
-        match name {
+        Ok(match name {
             "text" => node.text().into(),
             "start" => node.range().start.into(),
             "end" => node.range().end.into(),
@@ -140,10 +172,16 @@ impl NodeHandle {
             "label" => node.label().into(),
             "option" => i64::from(self.option).into(),
             "children" => {
-                node.children().map(|it| self.other(it.index, syntax.shape(it.index).option).into()).collect()
+                let mut cursor = self.clone();
+                node.children().map(|it| cursor.go_to(it.index, syntax.shape(it.index).option)).collect()
             }
-            _ => self.at(name),
-        }
+            "type" if let Some(found) = self.tree.type_of(self.index, context) => found?,
+            // A notation may have had a capture of this name before nodes had parents.
+            "parent" if self.tree.scripts().natives().has_checks || self.at(name).is_none() => {
+                self.related(node.parent())
+            }
+            _ => self.at(name).into(),
+        })
     }
 
     #[inline]
@@ -154,12 +192,18 @@ impl NodeHandle {
     pub(super) fn compile(&self, context: &Context) -> &Bytecode {
         let none = || self.tree.syntax().entries.iter().map(|_| OnceLock::new()).collect();
         self.tree.compiled().bytecodes.get_or_init(none)[self.index]
-            .get_or_init(|| super::compile::node(context, self).into())
+            .get_or_init(|| super::compile::node(context, &self.at_entry(self.index)).into())
+    }
+
+    /// Compiled code counts on the scopes around it being there.
+    #[inline(always)]
+    pub(super) fn may_run_compiled(&self, context: &Context) -> bool {
+        context.compiles_nodes() && (self.scope.is_some() || self.tree.names().is_none())
     }
 
     /// Counts a run, and gives its code if that is worth having by now.
     pub(super) fn warm_up(&self, context: &Context, is_hot: bool) -> Option<&Bytecode> {
-        if !context.compiles_nodes() {
+        if !self.may_run_compiled(context) {
             return None;
         }
         let none = || self.tree.syntax().entries.iter().map(|_| AtomicU8::new(0)).collect();
@@ -182,6 +226,6 @@ impl Context {
     /// A profile times each action by itself, and the general engine is there to be compared with.
     #[inline]
     pub(super) fn compiles_nodes(&self) -> bool {
-        !self.general_only && self.profile.is_none()
+        !self.general_only && self.profile.is_none() && !self.is_validating.get()
     }
 }

@@ -246,6 +246,7 @@ impl Binary {
             (_, Value::Char(a), Value::Str(b)) => self.holds_for((*a.get().encode_utf8(letters)).cmp(b.as_str())),
             (_, Value::Str(a), Value::Char(b)) => self.holds_for(a.as_str().cmp(b.get().encode_utf8(letters))),
             (_, Value::Unit, Value::Unit) => self == Self::Equal,
+            _ if is_equality && left.as_reference().is_some() => left.is_identical(right) == (self == Self::Equal),
             _ if let Some((a, b)) = left.as_bool().zip(right.as_bool()) => self.holds_for(a.cmp(&b)),
             _ if left.as_rhai().or(right.as_rhai()).is_some() && left.as_array().or(right.as_array()).is_none() => {
                 at.call_rhai(self.sign(), &mut [left.clone(), right.clone()], false)?.as_bool().unwrap_or(false)
@@ -314,6 +315,14 @@ impl Binary {
                 }
             }
             (Self::Add | Self::Push, Value::Array(items), item) => Counted::make_mut(items).push_back(item),
+            (Self::Add, Value::List(shared), more)
+            | (Self::Add, Value::Object(shared), more @ (Value::Map(_) | Value::Object(_))) => {
+                let is_alike =
+                    matches!((&*shared.lock(), &more), (Value::Array(_), Value::List(_)) | (Value::Map(_), _));
+                let more = more.as_reference().filter(|_| is_alike).map(|it| it.contents()).unwrap_or(more);
+                at.context.heap.track(shared);
+                self.update(at, &mut shared.lock(), more)?;
+            }
             (Self::Add, Value::Map(table), Value::Map(more)) => {
                 more.iter().for_each(|(key, value)| Counted::make_mut(table).insert(key.clone(), value.clone()));
             }

@@ -4,6 +4,7 @@ use crate::grammar::definition::{Definition, Sort};
 use crate::grammar::lowered::{Grammar, Term, UnitId};
 use crate::grammar::shape::{Holds, NodeShape, Shape, ShapeForm, capture_name};
 use crate::grammar::syntax::Form;
+use crate::names::Namespace;
 use crate::plugin::Function;
 use crate::script::{Code, Mode, ScriptFunction, Scripts, Template, is_variable_name};
 use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, Snippet, suggestion};
@@ -20,11 +21,13 @@ pub(crate) struct Written {
     pub is_lazy: bool,
 }
 
-/// The actions and templates of one notation.
+/// What one notation says of its nodes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Meanings {
     pub actions: Vec<Written>,
     pub templates: Vec<Written>,
+    pub validators: Vec<Written>,
+    pub namespaces: Vec<Namespace>,
 }
 
 pub(super) enum Plan {
@@ -77,6 +80,12 @@ pub(super) enum Input {
 }
 
 impl Plan {
+    /// Whether it surely reads no capture that lies inside a group or a repetition.
+    pub fn reads_only_children(&self) -> bool {
+        let is_deep = |input: &Input| matches!(input, Input::Capture { .. } | Input::Parameter { .. });
+        matches!(self, Self::Act(handler) if !handler.inputs.iter().any(is_deep))
+    }
+
     pub fn is_lazy(&self) -> bool {
         matches!(self, Self::Act(handler) if handler.work.is_lazy)
     }
@@ -99,6 +108,7 @@ impl Meanings {
             .actions
             .iter()
             .chain(&self.templates)
+            .chain(&self.validators)
             .filter(|written| !names.contains(&capture_name(written.key.text())))
         {
             errors.push(unknown(written.key.text(), written.key.whole_place()));
@@ -124,7 +134,12 @@ impl Meanings {
     pub fn keys(&self, scripts: &Scripts) -> FxHashMap<String, bool> {
         let mut keys = FxHashMap::default();
         let functions = scripts.functions("on_");
-        let all = self.actions.iter().map(|it| (it, false)).chain(self.templates.iter().map(|it| (it, true)));
+        let all = self
+            .actions
+            .iter()
+            .chain(&self.validators)
+            .map(|it| (it, false))
+            .chain(self.templates.iter().map(|it| (it, true)));
         for (written, is_template) in all {
             let key = capture_name(written.key.text());
             let uses_state = match &written.code {
@@ -222,7 +237,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn plans(&mut self) -> Vec<Plan> {
-        let handlers = self.handlers(false);
+        let handlers = self.handlers(|meanings| &meanings.actions, false);
         let plan = |(handler, shape): (Option<Handler>, &Shape)| match (handler, &shape.form, &shape.parts[..]) {
             (Some(handler), ..) => Plan::Act(handler),
             (_, ShapeForm::Error | ShapeForm::Hole, _) => Plan::Refuse,
@@ -234,14 +249,18 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn templates(&mut self) -> Vec<Option<Handler>> {
-        self.handlers(true)
+        self.handlers(|meanings| &meanings.templates, true)
     }
 
-    fn handlers(&mut self, are_templates: bool) -> Vec<Option<Handler>> {
+    pub fn validators(&mut self) -> Vec<Option<Handler>> {
+        self.handlers(|meanings| &meanings.validators, false)
+    }
+
+    fn handlers(&mut self, table: fn(&Meanings) -> &Vec<Written>, are_templates: bool) -> Vec<Option<Handler>> {
         let grammar = self.grammar;
         let mut handlers: Vec<Option<Handler>> = grammar.shapes.iter().map(|_| None).collect();
         for (unit, meanings) in (0..).zip(self.meanings) {
-            let all = if are_templates { &meanings.templates } else { &meanings.actions };
+            let all = table(meanings);
             let keys: FxHashMap<String, usize> =
                 all.iter().enumerate().map(|(index, written)| (capture_name(written.key.text()), index)).collect();
             let mut served: Vec<Vec<(usize, &Shape, &NodeShape)>> = vec![vec![]; all.len()];
@@ -322,7 +341,12 @@ impl<'a> Compiler<'a> {
                 format!("this action needs `code`, `plugin` or a script function `{wanted}`"),
             ));
         };
-        let is_known = |name: &String| names.contains(&name.as_str()) || name == "env" || name == "state";
+        let is_known = |name: &String| {
+            names.contains(&name.as_str())
+                || name == "env"
+                || name == "state"
+                || scripts.natives().namespace(name).is_some()
+        };
         if let Some(name) = function.parameters.iter().find(|name| !is_known(name)) {
             let unknown =
                 format!("`{wanted}` has a parameter `{name}`, but `{}` captures nothing of that name", key.text());

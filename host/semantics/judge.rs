@@ -40,7 +40,7 @@ type Outcome<T> = std::result::Result<T, Stop>;
 
 impl Judge<'_> {
     fn evaluation<'e>(&'e self, entries: &'e [Entry]) -> Evaluation<'e> {
-        let syntax = Syntax { source: self.source, grammar: self.meaning.grammar(), entries };
+        let syntax = Syntax { source: self.source, grammar: self.meaning.grammar(), entries, parents: None };
         Evaluation::while_parsing(self.meaning, self.context, syntax, self.store)
     }
 

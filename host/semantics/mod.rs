@@ -1,5 +1,7 @@
 //! What a notation does with a text: parse it with its checks, run it, translate it, rewrite it.
 
+mod check;
+mod cross_reference;
 mod definitions;
 mod evaluate;
 mod handlers;
@@ -15,9 +17,12 @@ mod translate;
 use crate::engine::Engine;
 use crate::grammar::demand::{Demand, Need};
 use crate::grammar::lowered::{Grammar, UnitId};
+use crate::names::{Namespace, Naming};
 use crate::plugin::Function;
 use crate::script::{Code, Scripts};
-use crate::text::Result;
+use crate::text::{Error, Result};
+pub(crate) use check::Company;
+pub use cross_reference::Declaration;
 pub(crate) use evaluate::Parsed;
 use handlers::{Handler, Plan};
 pub(crate) use handlers::{Meanings, Written};
@@ -41,6 +46,12 @@ pub(crate) struct Meaning {
     /// By kind of entry: a capture may lie inside another, so values must be copied and not moved.
     overlaps: Vec<bool>,
     has_lazy_actions: bool,
+    pub naming: Arc<Naming>,
+    /// By kind of entry: its entry in `[validate]`.
+    validators: Vec<Option<Handler>>,
+    has_validators: bool,
+    /// Code may get from a node to any other, so no entry of a tree can be left out.
+    needs_whole_trees: bool,
 }
 
 impl Meaning {
@@ -49,7 +60,15 @@ impl Meaning {
         let mut compiler = handlers::Compiler::new(&grammar, &scripts, meanings);
         let (codes, scanners) = (compiler.codes(), compiler.scanners());
         let (plans, templates) = (compiler.plans(), compiler.templates());
-        compiler.finish()?;
+        let (validators, mut namespaces, mut exits) = (compiler.validators(), Vec::new(), Vec::new());
+        for ((unit, meanings), scripts) in (0..).zip(meanings).zip(&scripts) {
+            namespaces.extend(meanings.namespaces.iter().map(|namespace| Namespace { unit, ..namespace.clone() }));
+            exits.extend(scripts.exits().into_iter().map(|site| (unit, site)));
+        }
+        let naming = Naming::new(&grammar, namespaces, &exits);
+        Error::all([compiler.finish(), naming.as_ref().map(drop).map_err(Error::clone)])?;
+        let (naming, has_validators) = (Arc::new(naming?), validators.iter().any(Option::is_some));
+        let needs_whole_trees = has_validators || !naming.is_idle() || scripts.iter().any(|it| it.look_outwards());
         let has_lazy_actions = plans.iter().any(Plan::is_lazy);
         let for_values = Demand::of(&grammar, Need::Value, &reads::Plans(&plans));
         Ok(Self {
@@ -61,7 +80,16 @@ impl Meaning {
             plans,
             templates,
             has_lazy_actions,
+            naming,
+            validators,
+            has_validators,
+            needs_whole_trees,
         })
+    }
+
+    /// Whether there is work to do between a parse and its use.
+    pub fn has_checks(&self) -> bool {
+        self.has_validators || !self.naming.is_idle()
     }
 
     pub fn grammar(&self) -> &Grammar {

@@ -1,6 +1,7 @@
 //! Parses one text with a notation's checks, in each of the ways that can be asked for.
 
 use super::Meaning;
+use super::check::{Company, Verdict};
 use super::evaluate::Parsed;
 use super::judge::Judge;
 use super::store::{Store, lock};
@@ -29,6 +30,10 @@ pub(crate) struct Reading<'a> {
     /// Refuses a text that has several readings.
     pub must_be_unique: bool,
     pub order: Order,
+    /// The texts that share their outermost scope with this one.
+    pub company: Option<&'a Company>,
+    /// It sees the outermost scope that the session keeps, if there is one.
+    pub is_in_session: bool,
     detail: Detail,
     variables: Variables,
     store: Arc<Mutex<Store>>,
@@ -44,6 +49,8 @@ impl<'a> Reading<'a> {
             observer: None,
             must_be_unique: false,
             order: Order::default(),
+            company: None,
+            is_in_session: false,
             detail: Detail::All,
             variables: Variables::default(),
             store: Arc::default(),
@@ -70,9 +77,9 @@ impl<'a> Reading<'a> {
         reading
     }
 
-    /// Its trees will have no more than this needs, unless agents build them.
+    /// Its trees will have no more than this needs, unless agents build them or code needs all.
     pub fn with(self, detail: Detail) -> Self {
-        if self.has_agents() { self } else { Self { detail, ..self } }
+        if self.has_agents() || self.meaning.needs_whole_trees { self } else { Self { detail, ..self } }
     }
 
     /// Gives `work` a parser, and the spot where it starts.
@@ -99,14 +106,21 @@ impl<'a> Reading<'a> {
 
     pub fn parsed(&self, entries: Vec<Entry>, errors: Option<Error>) -> Arc<Parsed> {
         let tree = Tree::new(self.source.clone(), self.meaning.engine.grammar.clone(), entries, errors);
-        Arc::new(Parsed {
-            tree,
-            meaning: self.meaning.clone(),
-            store: Arc::downgrade(&self.store),
-            detail: self.detail,
-            _keeps_store: Some(self.store.clone()),
-            compiled: Default::default(),
-        })
+        let parsed = Parsed::new(tree, self.meaning, Arc::downgrade(&self.store));
+        Arc::new(Parsed { detail: self.detail, _keeps_store: Some(self.store.clone()), ..parsed })
+    }
+
+    fn check(&self, parsed: &Arc<Parsed>) -> Result<Verdict> {
+        if let Some(known) = self.company.and_then(|company| company.verdict(&self.source)) {
+            return Ok(known.clone());
+        }
+        let kept = self.context.outermost.borrow().as_ref().filter(|_| self.is_in_session).map(|kept| kept.0.clone());
+        let outermost = || kept.or(self.company.map(|company| company.outermost.clone())).unwrap_or_default();
+        parsed.check(&outermost(), self.context)
+    }
+
+    fn checked(&self, parsed: Arc<Parsed>) -> Result<Arc<Parsed>> {
+        if self.meaning.has_checks() { self.check(&parsed)?.passed(self.context) } else { Ok(parsed) }
     }
 
     fn has_agents(&self) -> bool {
@@ -167,6 +181,11 @@ impl<'a> Reading<'a> {
         self.with_parser(|this, parser, spot| Ok(parser.find(this.rule, spot, Goal::Whole, false)?.is_some()))
     }
 
+    /// It builds a tree only if there are names or `[validate]` to check.
+    pub fn recognize_and_check(&mut self) -> Result<()> {
+        if self.meaning.has_checks() { self.tree().map(drop) } else { self.recognize() }
+    }
+
     pub fn recognize(&mut self) -> Result<()> {
         self.entries(false)?.1.map_or(Ok(()), Err)
     }
@@ -182,10 +201,21 @@ impl<'a> Reading<'a> {
             return self.tree();
         }
         let (entries, put_off) = self.by_agents(self.source.text().len(), true)?;
-        put_off.map_or_else(|| Ok(self.parsed(entries, None)), Err)
+        put_off.map_or_else(|| self.checked(self.parsed(entries, None)), Err)
     }
 
+    /// After a syntax error names are not looked at, as most of their mistakes would only follow from that.
     pub fn tree_with_errors(&mut self) -> Result<Arc<Parsed>> {
+        let parsed = self.unchecked_tree()?;
+        if !self.meaning.has_checks() || parsed.tree.errors().is_some() {
+            return Ok(parsed);
+        }
+        let verdict = self.check(&parsed)?;
+        let with_errors = |errors| Parsed { tree: verdict.0.tree.with_errors(errors), ..verdict.0.copy() }.into();
+        Ok(verdict.error(self.context).map_or_else(|| verdict.0.clone(), with_errors))
+    }
+
+    pub fn unchecked_tree(&mut self) -> Result<Arc<Parsed>> {
         let (entries, errors) = self.entries(true)?;
         Ok(self.parsed(entries, errors))
     }
@@ -278,21 +308,20 @@ impl<'a> Reading<'a> {
 
     /// Each value that some parse has, once, in order of preference.
     pub fn distinct_values(&mut self) -> Result<std::result::Result<Vec<Value>, Thrown>> {
-        if self.has_agents() {
-            return Ok(self
-                .agents_tree(self.source.text().len())?
-                .iter()
-                .map(|parsed| parsed.value_of_root(self.context))
-                .collect());
-        }
-        let found =
-            self.with_parser(|this, parser, spot| match parser.find(this.rule, spot, Goal::Whole, true)? {
-                Some(found) if parser.is_surely_unique => Ok(vec![found]),
-                Some(_) => parser.readings(this.rule, spot, Goal::Whole, true)?.one_for_each_value(parser),
-                None => Ok(vec![]),
-            })?;
-        let mut seen = FxHashSet::default();
-        let values = found.into_iter().map(|found| self.parsed(found.entries, None).value_of_root(self.context));
+        let trees: Vec<_> = if self.has_agents() {
+            self.agents_tree(self.source.text().len())?.into_iter().collect()
+        } else {
+            let found =
+                self.with_parser(|this, parser, spot| match parser.find(this.rule, spot, Goal::Whole, true)? {
+                    Some(found) if parser.is_surely_unique => Ok(vec![found]),
+                    Some(_) => parser.readings(this.rule, spot, Goal::Whole, true)?.one_for_each_value(parser),
+                    None => Ok(vec![]),
+                })?;
+            found.into_iter().map(|found| self.parsed(found.entries, None)).collect()
+        };
+        let verdicts = trees.into_iter().map(|parsed| parsed.check(&Default::default(), self.context));
+        let (verdicts, mut seen) = (verdicts.collect::<Result<Vec<_>>>()?, FxHashSet::default());
+        let values = verdicts.into_iter().filter(Verdict::is_good).map(|it| it.0.value_of_root(self.context));
         Ok(values.filter(|value| value.as_ref().map_or(true, |value| seen.insert(fingerprint(value)))).collect())
     }
 

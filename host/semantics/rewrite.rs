@@ -260,7 +260,7 @@ impl Rewriter<'_> {
         if within.depth > context.meter.limits.expansions {
             return Err(throw(self.endless(within)));
         }
-        let syntax = Syntax { source, grammar: self.meaning.grammar(), entries: &found.entries };
+        let syntax = Syntax { source, grammar: self.meaning.grammar(), entries: &found.entries, parents: None };
         let filled = match self.meaning.constant_translation(&syntax, &range) {
             Some(text) => context.meter.check().map(|()| Some(text.into())).map_err(throw),
             None => self.filled(Window { range: range.clone(), within, ..window.clone() }, syntax, store, ropes),

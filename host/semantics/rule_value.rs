@@ -180,6 +180,7 @@ fn refused(error: Error) -> Thrown {
 pub(crate) fn rule_functions(link: &Link, unit: UnitId) -> NativeTable {
     let mut table = NativeTable::default();
     super::definitions::add_functions(&mut table, link);
+    super::cross_reference::add_functions(&mut table);
     let [for_rule, for_query, for_matches, for_run, for_translate] = std::array::from_fn(|_| link.clone());
     let rule =
         Native::variadic(1, Effect::Impure, move |_, all| named(&for_rule, unit, &all[0], all[1..].to_vec()).map(Some));

@@ -48,7 +48,8 @@ impl Parsed {
     /// The whole source, translated, with line ends as its file had them.
     pub fn translation(self: &Arc<Self>, context: &Context) -> Result<String, Thrown> {
         let (syntax, mut ropes, mut out) = (self.tree.syntax(), Ropes::default(), String::new());
-        let rope = Translation::new(Evaluation::of(self, context), &mut ropes, None).of(self.translated_range())?;
+        let rope =
+            Translation::new(Evaluation::of(self, context, true), &mut ropes, None).of(self.translated_range())?;
         context.meter.check_room(rope.length).map_err(throw)?;
         ropes.push(rope, syntax.source, true, &mut out);
         Ok(out)

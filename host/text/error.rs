@@ -64,6 +64,10 @@ impl Diagnostic {
         Self { severity: Severity::Note, ..Self::error(message) }
     }
 
+    pub(crate) fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
     pub(crate) fn at(self, place: Place) -> Self {
         self.label(place, "")
     }

@@ -57,6 +57,11 @@ impl Source {
         &self.0.name
     }
 
+    /// Whether one is a clone of the other.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// The decoded text.
     pub fn text(&self) -> &str {
         &self.0.text

@@ -4,12 +4,12 @@ mod print;
 mod view;
 
 use crate::grammar::lowered::Grammar;
-use crate::grammar::shape::{BORDER, DATA, Kind, Part, Shape};
+use crate::grammar::shape::{BORDER, DATA, Kind, Part, Shape, ShapeForm};
 use crate::text::{Error, Place, Source};
 use rustc_hash::FxHashMap;
 use std::any::Any;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 pub use view::Node;
 pub(crate) use view::{Visit, Walk};
 
@@ -44,6 +44,8 @@ pub(crate) struct Syntax<'a> {
     pub source: &'a Source,
     pub grammar: &'a Grammar,
     pub entries: &'a [Entry],
+    /// By entry, once they are wanted. A tree that is still being built has none.
+    pub parents: Option<&'a OnceLock<Vec<u32>>>,
 }
 
 impl<'a> Syntax<'a> {
@@ -79,7 +81,7 @@ impl<'a> Syntax<'a> {
     pub fn parts_backwards(&self, index: usize) -> impl Iterator<Item = (usize, Option<&'a Part>)> + use<'a> {
         let (children, shape) = (self.children_backwards(index), self.shape(index));
         // A repetition ends with an item, which is its first part.
-        let is_repeat = matches!(shape.form, crate::grammar::shape::ShapeForm::Repeat);
+        let is_repeat = matches!(shape.form, ShapeForm::Repeat);
         let part = move |back: usize| match is_repeat {
             true => shape.parts.get(back % shape.parts.len()),
             false => shape.parts.len().checked_sub(back + 1).map(|part| &shape.parts[part]),
@@ -111,6 +113,46 @@ impl<'a> Syntax<'a> {
         items
     }
 
+    /// The piece without the groups around it that are no more than it.
+    pub fn unwrapped(&self, mut index: usize) -> usize {
+        loop {
+            let shape = self.shape(index);
+            let is_only_a_wrapper = || {
+                matches!(&shape.parts[..], [only] if !only.is_written)
+                    && self.entries[index - 1].range() == self.entries[index].range()
+            };
+            match shape.form {
+                ShapeForm::Border => index -= 1,
+                ShapeForm::Group | ShapeForm::Marked(_) if is_only_a_wrapper() => index -= 1,
+                _ => return index,
+            }
+        }
+    }
+
+    /// The piece itself; or the items of a repetition, and nothing for an option not taken.
+    pub fn items_of(&self, piece: usize) -> Vec<usize> {
+        let piece = self.unwrapped(piece);
+        match self.shape(piece).form {
+            ShapeForm::Absent => vec![],
+            ShapeForm::Repeat => self.items(piece).into_iter().flat_map(|item| self.items_of(item)).collect(),
+            _ => vec![piece],
+        }
+    }
+
+    /// The entry, and then each one around it.
+    pub fn outwards(&self, index: usize) -> impl Iterator<Item = usize> + use<'a> {
+        let find = || {
+            let mut parents = vec![0; self.entries.len()];
+            for parent in 0..self.entries.len() {
+                self.children_backwards(parent).for_each(|child| parents[child] = parent as u32);
+            }
+            parents
+        };
+        let parents = self.parents.map_or(&[][..], |parents| parents.get_or_init(find));
+        // A parent comes after its child, so 0 is none.
+        std::iter::successors(Some(index), |&child| parents.get(child).map(|&it| it as usize).filter(|&it| it > 0))
+    }
+
     /// How many entries `counts`, and how deep those are nested.
     pub fn measure(&self, counts: impl Fn(&Shape) -> bool) -> (usize, usize) {
         let counted: Vec<bool> = self.grammar.shapes.iter().map(counts).collect();
@@ -130,13 +172,13 @@ impl<'a> Syntax<'a> {
 
 /// What a text parsed to. Cheap to clone.
 #[derive(Clone)]
-pub struct Tree(Arc<Contents>, Option<Arc<dyn Any + Send + Sync>>);
+pub struct Tree(Arc<Contents>, Option<Arc<dyn Any + Send + Sync>>, Option<Arc<Error>>);
 
 struct Contents {
     source: Source,
     grammar: Arc<Grammar>,
     entries: Vec<Entry>,
-    recovered: Option<Error>,
+    parents: OnceLock<Vec<u32>>,
 }
 
 impl Tree {
@@ -149,12 +191,16 @@ impl Tree {
         if grammar.analysis.has_borders {
             move_starts_past_skip(&mut entries);
         }
-        Self(Arc::new(Contents { source, grammar, entries, recovered }), None)
+        Self(Arc::new(Contents { source, grammar, entries, parents: OnceLock::new() }), None, recovered.map(Arc::new))
     }
 
     /// The same tree, with what a layer above needs to run it.
     pub(crate) fn with_lineage(&self, lineage: impl Any + Send + Sync) -> Self {
-        Self(self.0.clone(), Some(Arc::new(lineage)))
+        Self(self.0.clone(), Some(Arc::new(lineage)), self.2.clone())
+    }
+
+    pub(crate) fn with_errors(&self, errors: Error) -> Self {
+        Self(self.0.clone(), self.1.clone(), Some(errors.into()))
     }
 
     pub(crate) fn lineage<T: Any>(&self) -> Option<&T> {
@@ -162,7 +208,12 @@ impl Tree {
     }
 
     pub(crate) fn syntax(&self) -> Syntax<'_> {
-        Syntax { source: &self.0.source, grammar: &self.0.grammar, entries: &self.0.entries }
+        Syntax {
+            source: &self.0.source,
+            grammar: &self.0.grammar,
+            entries: &self.0.entries,
+            parents: Some(&self.0.parents),
+        }
     }
 
     /// The text that was parsed.
@@ -170,9 +221,10 @@ impl Tree {
         &self.0.source
     }
 
-    /// The errors that recovery passed over, if this tree is from [`Session::parse_recovering`](crate::Session::parse_recovering).
+    /// The errors that recovery passed over, or else those of its names and checks, if this
+    /// tree is from [`Session::parse_recovering`](crate::Session::parse_recovering).
     pub fn errors(&self) -> Option<&Error> {
-        self.0.recovered.as_ref()
+        self.2.as_deref()
     }
 }
 

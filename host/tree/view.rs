@@ -110,6 +110,41 @@ impl<'t> Node<'t> {
         Self { syntax, index, capture: None, role: Role::Node }
     }
 
+    /// The node of the start rule, or one that stands for the start.
+    pub(crate) fn root_of(syntax: Syntax<'t>) -> Self {
+        let start = Node { syntax, index: syntax.root(), capture: None, role: Role::Start };
+        let mut children = start.children();
+        match (children.next(), children.next()) {
+            (Some(only), None) if only.role == Role::Node => only,
+            _ => start,
+        }
+    }
+
+    /// The node that it is a child of.
+    pub fn parent(&self) -> Option<Node<'t>> {
+        let syntax = self.syntax;
+        let Some(index) = syntax.outwards(self.index).skip(1).find(|&index| is_node(syntax.shape(index))) else {
+            return Some(Self::root_of(syntax)).filter(|root| root.role == Role::Start && self.role != Role::Start);
+        };
+        let mut capture = None;
+        for (child, around) in syntax.outwards(index).zip(syntax.outwards(index).skip(1)) {
+            let part = match syntax.shape(around).form {
+                ShapeForm::Repeat => syntax.shape(around).parts.first(),
+                _ => syntax.parts_backwards(around).find(|(it, _)| *it == child).and_then(|(_, part)| part),
+            };
+            capture = part.filter(|part| part.is_written).and_then(|part| part.name.as_deref());
+            if capture.is_some() || is_node(syntax.shape(around)) {
+                break;
+            }
+        }
+        Some(Node { syntax, index, capture, role: Role::Node })
+    }
+
+    /// The nearest node around it that has this label or rule.
+    pub fn ancestor(&self, name: &str) -> Option<Node<'t>> {
+        std::iter::successors(self.parent(), Self::parent).find(|it| [it.label(), it.rule()].contains(&Some(name)))
+    }
+
     /// The rule or token that matched; `None` for a captured piece of text.
     pub fn rule(&self) -> Option<&'t str> {
         match (self.role, &self.syntax.shape(self.index).form) {
@@ -168,13 +203,7 @@ impl<'t> Node<'t> {
 impl Tree {
     /// The node of the start rule. A start that makes no node, or several, gives one named `start`.
     pub fn root(&self) -> Node<'_> {
-        let syntax = self.syntax();
-        let start = Node { syntax, index: syntax.root(), capture: None, role: Role::Start };
-        let mut children = start.children();
-        match (children.next(), children.next()) {
-            (Some(only), None) if only.role == Role::Node => only,
-            _ => start,
-        }
+        Node::root_of(self.syntax())
     }
 
     /// How many nodes there are, and how deep they are nested.

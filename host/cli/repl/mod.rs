@@ -50,6 +50,7 @@ impl Args {
             accepted: String::new(),
             streams: vec![String::new(); options.stream.len()],
         };
+        repl.session.keep_names();
         if let Some(name) = &self.notation {
             repl.notations.switch(name, options.start.as_deref())?;
             repl.accept(&format!("%{name}"));

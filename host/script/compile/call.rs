@@ -1,5 +1,6 @@
 //! Calls: worked out at once, inlined, or left to the machine.
 
+use super::expression::NOTHING;
 use super::variable::Base;
 use super::{Generator, Operand};
 use crate::script::bytecode::{Op, Origin, Place, Step};
@@ -87,6 +88,22 @@ impl Generator<'_> {
             [captured] if site.is_built_in("value") && site.changes == Types::NONE => {
                 self.value_of(captured, &site, position)
             }
+            [callee, arguments] if site.is_built_in("apply") && !self.library().has_property("apply") => {
+                self.apply(callee, arguments, position)
+            }
+            [sites, value @ ..]
+                if site.is_built_in("leave")
+                    && value.len() < 2
+                    && let Some(nothing) = self.jump_out(sites, value.first().unwrap_or(&NOTHING)) =>
+            {
+                nothing
+            }
+            [names, key]
+                if site.is_built_in("contains")
+                    && let Some(answer) = self.has_variable(names, key) =>
+            {
+                answer
+            }
             [value] if site.is_built_in("type_of") => self.unary(Unary::TypeOf, value.clone(), position),
             [Operand::Array(array)] if site.is_built_in("len") => Value::from(array.items.len()).into(),
             [Operand::Array(array)] if site.is_built_in("is_empty") => Value::from(array.items.is_empty()).into(),
@@ -114,8 +131,21 @@ impl Generator<'_> {
     ) -> Operand {
         self.spends |= site.runs_code
             && !(site.is_built_in(&site.name) && site.natives.iter().any(|it| it.effect == Effect::Resumes));
+        if let Some(library) = self.activations.last().map(|it| it.library.clone()).filter(|_| self.root.is_some()) {
+            let mut functions = site.functions.iter().filter_map(|it| it.upgrade()?.function().cloned());
+            self.needs_node |= site.is_built_in("leave")
+                || library.may_need_node(&site)
+                || functions.any(|it| it.library.upgrade().is_some_and(|library| library.reach(&it.body).node));
+        }
+        // What follows is then known not to run, and so what was tested before is known to hold.
+        let never_returns = ["reject", "leave"].iter().any(|name| site.is_built_in(name)) && !site.is_method;
         let (mark, arguments) = (self.top, self.slots(arguments));
-        self.result(mark, position, |to| Op::Call { to, site, place, arguments })
+        let value = self.result(mark, position, |to| Op::Call { to, site, place, arguments });
+        if never_returns {
+            let from = self.slot(&NOTHING);
+            self.emit(Op::Throw { from, caught: None }, position);
+        }
+        value
     }
 
     fn is_worth_inlining(&self, function: &Function, arguments: &[Operand]) -> bool {

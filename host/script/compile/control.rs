@@ -89,8 +89,7 @@ impl Generator<'_> {
         if self.activation().mode != Mode::Plain && self.is_reachable {
             self.keep(declared);
         }
-        let value = self.slot(&value);
-        self.emit(Op::Return(value), Position::NONE);
+        self.give(&value);
     }
 
     fn choose(&mut self, condition: &Placed, then: &Expr, exit: usize) -> &mut Self {
@@ -265,7 +264,7 @@ impl Generator<'_> {
 
     fn attempt(&mut self, body: &Expr, variable: Option<Var>, handler: &Expr, exit: usize) -> Operand {
         let (target, [value, error]) = (self.label(), [self.fresh(), self.fresh()]);
-        self.guarded(Handler::Catch { target, registers: [value, error], live: vec![] }, |this| {
+        self.guarded(Handler::Catch { target, registers: [value, error], live: vec![], leaving: None }, |this| {
             let value = this.value(body);
             this.arrive(exit, value);
         });

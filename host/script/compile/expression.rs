@@ -102,6 +102,11 @@ impl Generator<'_> {
         if let Some(folded) = both.and_then(|(left, right)| self.fold(|at| operator.apply(at, left, right))) {
             return folded;
         }
+        if operator == Binary::Add
+            && let Some((first, second)) = left.items().zip(right.items())
+        {
+            return self.array([first, second].concat());
+        }
         if matches!(operator, Binary::Equal | Binary::NotEqual | Binary::Same) {
             let is_wanted = operator != Binary::NotEqual;
             if let Some((operand, types)) = type_test(left, right).or_else(|| type_test(right, left)) {
@@ -116,7 +121,7 @@ impl Generator<'_> {
         self.result(mark, position, |to| Op::Binary { operator, to, left, right })
     }
 
-    fn is(&mut self, operand: &Operand, types: Types, mark: u32) -> Operand {
+    pub(super) fn is(&mut self, operand: &Operand, types: Types, mark: u32) -> Operand {
         match *operand {
             Operand::Register(from) => {
                 self.result(mark, Position::NONE, |to| Op::Is { to, from: Slot::Register(from), types })

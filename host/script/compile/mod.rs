@@ -6,11 +6,12 @@
 mod call;
 mod control;
 mod expression;
+mod names;
 mod node;
 mod operand;
 mod variable;
 
-use super::bytecode::{Bytecode, Guard, Handler, Instruction, Label, Listing, Op, Origin, Reg};
+use super::bytecode::{Bytecode, Guard, Handler, Instruction, Label, Listing, Op, Origin, Reg, Slot};
 use super::code::{Code, Mode};
 use super::context::Context;
 use super::function::{Capture, Function};
@@ -27,7 +28,7 @@ use std::sync::Arc;
 use variable::Binding;
 
 /// Past this many instructions, nothing more is inlined or unrolled.
-const BUDGET: usize = 4000;
+const BUDGET: usize = 10_000;
 
 struct Generator<'a> {
     context: &'a Context,
@@ -48,6 +49,16 @@ struct Generator<'a> {
     node_depth: usize,
     /// Whether the action being inlined has so far counted operations, or may have called `fail`.
     spends: bool,
+    /// Whether it has so far done something that asks the context for the running node.
+    needs_node: bool,
+    /// For each [`Op::Enter`] that is open: where its [`Op::Exit`] goes, if it turns out to be needed.
+    brackets: Vec<Vec<usize>>,
+    /// The regions that have been opened here, and those that must not be in registers.
+    scopes: Vec<(u32, names::Home)>,
+    on_heap: &'a FxHashSet<u32>,
+    runs: Vec<names::Run>,
+    /// How many nodes have been made as values.
+    escapes: usize,
 }
 
 struct Activation {
@@ -75,7 +86,7 @@ struct Join {
 }
 
 pub(super) fn code(context: &Context, code: &Code) -> Bytecode {
-    Generator::make(context, &code.library, None, |this| {
+    Generator::make(context, &code.library, None, &FxHashSet::default(), |this| {
         this.listing.origins[0].text = Some(code.body.text.clone());
         let inputs = code.inputs.iter().map(|_| Operand::Register(this.parameter())).collect();
         this.activate(&code.body, &code.library, code.mode);
@@ -86,18 +97,17 @@ pub(super) fn code(context: &Context, code: &Code) -> Bytecode {
 
 pub(super) fn function(context: &Context, function: &Function, library: &Arc<Library>) -> Bytecode {
     let body = &function.body;
-    Generator::make(context, library, None, |this| {
+    Generator::make(context, library, None, &FxHashSet::default(), |this| {
         let origin = &mut this.listing.origins[0];
         (origin.text, origin.function) = (Some(body.text.clone()), Some((body.name.clone(), Position::NONE)));
         this.activate(body, library, Mode::Plain);
-        this.listing.keeps_this = library.changes_this(body);
+        (this.listing.has_this, this.listing.keeps_this) = (body.this.is_some(), library.changes_this(body));
         let free = body.variables.iter().enumerate().filter(|(_, variable)| variable.is_free).map(|(at, _)| at);
         let captured = free.zip(&function.captures).filter(|(_, capture)| **capture != Capture::None);
         let given = body.this.into_iter().map(|this| (this, &Capture::Value)).chain(captured);
-        let all: Vec<_> = given
-            .chain((0..body.parameters).map(|at| (at, &Capture::Value)))
-            .map(|it| (it, this.parameter()))
-            .collect();
+        let mut all: Vec<_> = given.map(|it| (it, this.parameter())).collect();
+        let node = function.has_node.then(|| Slot::Register(this.parameter()));
+        all.extend((0..body.parameters).map(|at| ((at, &Capture::Value), this.parameter())));
         for ((variable, capture), register) in all {
             match capture {
                 _ if body.this == Some(variable) => this.activation().bindings[variable] = Binding::This(register),
@@ -108,16 +118,35 @@ pub(super) fn function(context: &Context, function: &Function, library: &Arc<Lib
                 _ => this.bind(variable, Operand::Register(register)),
             }
         }
-        this.value(&body.expr);
+        let Some(node) = node else { return drop(this.value(&body.expr)) };
+        let value = this.bracket(|this| this.to_the_end(body), |_, to| vec![Op::Enter { to, with: Some(node) }]);
+        this.give(&value);
     })
 }
 
 pub(super) fn node(context: &Context, node: &NodeHandle) -> Bytecode {
-    Generator::make(context, &node.tree.scripts().0, Some(node), |this| {
-        let value = this.inline_node(node.index);
-        let value = this.slot(&value);
-        this.emit(Op::Return(value), Position::NONE);
-    })
+    let (names, mut on_heap) = (node.tree.names(), FxHashSet::default());
+    loop {
+        let bytecode = Generator::make(context, &node.tree.scripts().0, Some(node), &on_heap, |this| {
+            let parameters = names.map_or(&[][..], |names| names.parameters(node.index));
+            let arguments: Vec<_> = parameters.iter().map(|_| Operand::Register(this.parameter())).collect();
+            let value = this.inline_node(node.index, &arguments);
+            this.give(&value);
+        });
+        let Some(names) = names else { return bytecode };
+        // A node or a scope needs all the scopes around it, out to those that are there already.
+        let (known, outer) = (on_heap.len(), names.region_around(node.index));
+        for instruction in &bytecode.listing.instructions {
+            let (Op::Node { region, .. } | Op::Scope { around: region, .. }) = instruction.op else { continue };
+            let mut region = region;
+            while region != outer && region != crate::names::ROOT && on_heap.insert(region) {
+                region = names.regions[region as usize].parent;
+            }
+        }
+        if on_heap.len() == known {
+            return bytecode;
+        }
+    }
 }
 
 impl<'a> Generator<'a> {
@@ -125,6 +154,7 @@ impl<'a> Generator<'a> {
         context: &'a Context,
         library: &Arc<Library>,
         root: Option<&'a NodeHandle>,
+        on_heap: &'a FxHashSet<u32>,
         work: impl FnOnce(&mut Self),
     ) -> Bytecode {
         let mut generator = Self {
@@ -140,6 +170,12 @@ impl<'a> Generator<'a> {
             inlined: FxHashSet::default(),
             node_depth: 0,
             spends: false,
+            needs_node: false,
+            brackets: vec![],
+            scopes: vec![],
+            on_heap,
+            runs: vec![],
+            escapes: 0,
         };
         with_stack(STACK, || work(&mut generator));
         super::optimise::finish(generator.listing)
@@ -162,13 +198,57 @@ impl<'a> Generator<'a> {
     /// Compiles a body in the place of a call of it. `bind` gives its variables their values.
     fn inline(&mut self, body: &Arc<Body>, library: &Arc<Library>, bind: impl FnOnce(&mut Self)) -> Operand {
         self.activate(body, library, Mode::Plain);
-        let exit = self.open_join();
-        self.activation().exit = Some(exit);
         bind(self);
-        with_stack(STACK, || self.value(&body.expr));
-        let value = self.close_join();
+        let value = self.to_the_end(body);
         self.activations.pop();
         value
+    }
+
+    /// Compiles the active body so that a `return` goes on with what follows.
+    fn to_the_end(&mut self, body: &Body) -> Operand {
+        let exit = self.open_join();
+        self.activation().exit = Some(exit);
+        with_stack(STACK, || self.value(&body.expr));
+        self.close_join()
+    }
+
+    fn give(&mut self, value: &Operand) {
+        let value = self.slot(value);
+        self.emit(Op::Return(value), Position::NONE);
+    }
+
+    /// Puts `work` between an [`Op::Enter`] and its [`Op::Exit`], if `enter` then gives one. It may give one
+    /// instruction before that, which writes the same register.
+    fn bracket(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Operand,
+        enter: impl FnOnce(&mut Self, Reg) -> Vec<Op>,
+    ) -> Operand {
+        let (saved, guard, starts) = (self.fresh(), self.listing.guards.len(), [self.blank(), self.blank()]);
+        self.brackets.push(vec![]);
+        let value = self.guarded(Handler::None, work);
+        self.close_bracket(self.brackets.len() - 1);
+        let (ends, ops) = (self.brackets.pop().unwrap_or_default(), enter(self, saved));
+        if !ops.is_empty() {
+            self.listing.guards[guard].handler = Handler::Restore(saved);
+            let ends = ends.into_iter().map(|end| (end, Op::Exit(Slot::Register(saved))));
+            for (at, op) in starts.into_iter().flatten().zip(ops).chain(ends) {
+                self.listing.instructions[at].op = op;
+            }
+        }
+        value
+    }
+
+    fn close_bracket(&mut self, bracket: usize) {
+        let end = self.blank();
+        self.brackets[bracket].extend(end);
+    }
+
+    /// An instruction that does nothing, unless another takes its place.
+    fn blank(&mut self) -> Option<usize> {
+        let (unused, at) = (self.label(), self.listing.instructions.len());
+        self.emit(Op::Label(unused), Position::NONE);
+        self.is_reachable.then_some(at)
     }
 
     /// Blames `origin` for what `work` emits.

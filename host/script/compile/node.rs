@@ -2,7 +2,7 @@
 
 use super::expression::NOTHING;
 use super::{Generator, Operand};
-use crate::script::bytecode::{Handler, Op, Origin, Slot};
+use crate::script::bytecode::{Op, Origin, Slot};
 use crate::script::code::Code;
 use crate::script::natives::{Effect, Native, intrinsics};
 use crate::script::node::{Action, NodeHandle, Recipe};
@@ -91,40 +91,75 @@ impl Generator<'_> {
         value
     }
 
+    /// `callee.apply(arguments)`
+    pub(super) fn apply(&mut self, callee: &Operand, arguments: &Operand, position: Position) -> Operand {
+        let items = arguments.items();
+        if let (Operand::Node(node), Some(items)) = (callee, &items)
+            && self.names().map_or(0, |names| names.parameters(node.index).len()) == items.len()
+            && self.is_worth_inlining_node(node)
+        {
+            let items: Vec<_> = items.iter().map(|item| Operand::Register(self.own(item))).collect();
+            return self.inline_node(node.index, &items);
+        }
+        let (mark, callee, spread) = (self.top, self.slot(callee), items.is_none());
+        let arguments = self.slots(&items.unwrap_or_else(|| vec![arguments.clone()]));
+        self.result(mark, position, |to| Op::Apply { to, callee, arguments, spread })
+    }
+
     fn call_node(&mut self, node: &Operand, is_hot: bool, position: Position) -> Operand {
         let (mark, node) = (self.top, self.slot(node));
         self.result(mark, position, |to| Op::Value { to, node, is_hot })
     }
 
     fn handle(&self, index: usize) -> NodeHandle {
-        self.root.expect("only the code of a node knows nodes").other(index, 0)
+        self.root.expect("only the code of a node knows nodes").at_entry(index)
+    }
+
+    fn is_worth_inlining_node(&self, node: &NodeHandle) -> bool {
+        let is_again = self.inlined.contains(&node.index) && node.tree.syntax().entries[node.index].size > TINY;
+        // A node that asks for its own value is always met again, and so is cut off by the depth.
+        let is_itself = self.listing.origins[self.origin as usize].node == Some(node.index as u32);
+        self.is_reachable && self.has_room() && self.node_depth < DEEPEST_NODE && !is_again && !is_itself
     }
 
     fn child(&mut self, index: usize, position: Position) -> Operand {
         let node = self.handle(index);
-        let is_again = self.inlined.contains(&index) && node.tree.syntax().entries[index].size > TINY;
-        // A node that asks for its own value is always met again, and so is cut off by the depth.
-        let is_itself = self.listing.origins[self.origin as usize].node == Some(index as u32);
-        match self.is_reachable && self.has_room() && self.node_depth < DEEPEST_NODE && !is_again && !is_itself {
-            true => self.inline_node(index),
+        match self.is_worth_inlining_node(&node) {
+            true => self.inline_node(index, &[]),
             false => self.call_node(&Operand::Node(node), true, position),
         }
     }
 
-    pub(super) fn inline_node(&mut self, index: usize) -> Operand {
+    /// The arguments are for its parameters.
+    pub(super) fn inline_node(&mut self, index: usize, arguments: &[Operand]) -> Operand {
         let (node, mark) = (self.handle(index), self.top);
         let recipe = node.tree.clone().recipe(index, self.context);
         let mut is_used = vec![false; recipe.as_ref().map_or(0, |recipe| recipe.children.len())];
         recipe.iter().flat_map(|recipe| &recipe.inputs).for_each(|input| mark_holes(input, &mut is_used));
+        // Its own scope will be open by the time that its inputs are used.
+        let own = self.names().and_then(|names| names.region_opened_by(index));
+        self.scopes.extend(own.map(|region| (region, super::names::Home::Registers(0))));
+        let is_in_reach = recipe.iter().flat_map(|recipe| &recipe.inputs).all(|input| self.is_in_reach(input));
+        self.scopes.truncate(self.scopes.len() - usize::from(own.is_some()));
         let is_plain = |recipe: &Recipe| {
-            !matches!(&recipe.action, Action::Code(code, _) if code.reach().exits)
+            is_in_reach
+                && !matches!(&recipe.action, Action::Code(code, _) if code.reach().exits)
                 && is_used.iter().filter(|it| **it).count() <= MOST_CHILDREN
         };
-        let Some(Recipe { children, inputs, action }) = recipe.filter(is_plain) else {
-            return self.intrinsic(Effect::Runs, intrinsics::interpret, &[Operand::Node(node)], Position::NONE);
+        let Some(recipe) = recipe.filter(is_plain) else {
+            let arguments = [&[Operand::Node(node)], arguments].concat();
+            return self.intrinsic(Effect::Runs, intrinsics::interpret, &arguments, Position::NONE);
         };
         self.inlined.insert(index);
         self.node_depth += 1;
+        let value =
+            self.leavable(index, |this| this.in_scope(index, arguments, |this| this.follow(index, recipe, is_used)));
+        self.node_depth -= 1;
+        self.keep_only(mark, &value);
+        value
+    }
+
+    fn follow(&mut self, index: usize, Recipe { children, inputs, action }: Recipe, is_used: Vec<bool>) -> Operand {
         let value_of_child = |(child, is_used): (usize, bool)| {
             let (mark, value) = (self.top, crate::script::deeper(|| self.child(child, Position::NONE)));
             let value = if is_used { value } else { NOTHING };
@@ -134,7 +169,7 @@ impl Generator<'_> {
         let children: Vec<Operand> = children.into_iter().zip(is_used).map(value_of_child).collect();
         let mut inputs: Vec<Operand> = inputs.iter().map(|input| self.operand_of(input, &children)).collect();
         let node = Some(index as u32);
-        let value = match action {
+        match action {
             _ if !self.is_reachable => NOTHING,
             Action::None => inputs.remove(0),
             Action::Plugin(function, text) => {
@@ -147,35 +182,30 @@ impl Generator<'_> {
                 let origin = Origin { text: Some(code.body.text.clone()), node, ..Origin::of(&code.library) };
                 self.within(origin, |this| this.with_state(state, |this| this.action(&code, inputs)))
             }
-        };
-        self.node_depth -= 1;
-        self.keep_only(mark, &value);
-        value
+        }
     }
 
     fn with_state(&mut self, state: Option<State>, work: impl FnOnce(&mut Self) -> Operand) -> Operand {
         let Some(state) = state else { return work(self) };
-        let (to, state) = (self.fresh(), Some(self.listing.constant(Other::State(state).into())));
-        self.emit(Op::Enter { to, state }, Position::NONE);
-        let value = self.guarded(Handler::Restore(to), work);
-        self.emit(Op::Exit(Slot::Register(to)), Position::NONE);
-        value
+        let with = Some(self.listing.constant(Other::State(state).into()));
+        self.bracket(work, |_, to| vec![Op::Enter { to, with }])
     }
 
-    /// An action has its own count of operations. Only when it is compiled does it show whether it needs one.
+    /// An action has its own count of operations, and its node is the running one. Only when it is compiled does it
+    /// show whether it needs either.
     fn action(&mut self, code: &Code, inputs: Vec<Operand>) -> Operand {
-        let (outer_spends, start, saved) =
-            (std::mem::take(&mut self.spends), self.listing.instructions.len(), self.fresh());
-        let (unused, guard) = (self.label(), self.listing.guards.len());
-        self.emit(Op::Label(unused), Position::NONE);
-        let value = self.guarded(Handler::None, |this| {
-            this.inline(&code.body, &code.library, |this| this.bind_inputs(code, inputs))
-        });
-        if std::mem::replace(&mut self.spends, outer_spends) {
-            self.listing.instructions[start].op = Op::Enter { to: saved, state: None };
-            self.listing.guards[guard].handler = Handler::Restore(saved);
-            self.emit(Op::Exit(Slot::Register(saved)), Position::NONE);
-        }
+        let outer = (std::mem::take(&mut self.spends), std::mem::take(&mut self.needs_node));
+        let inline = |this: &mut Self| this.inline(&code.body, &code.library, |this| this.bind_inputs(code, inputs));
+        let count = |this: &mut Self, to| Vec::from_iter(this.spends.then_some(Op::Enter { to, with: None }));
+        let enter_node = |this: &mut Self, to| match this.here().filter(|_| this.needs_node) {
+            Some(node) => vec![this.node_op(&node, to), Op::Enter { to, with: Some(Slot::Register(to)) }],
+            None => vec![],
+        };
+        let value = match code.needs_node() {
+            true => self.bracket(|this| this.bracket(inline, count), enter_node),
+            false => self.bracket(inline, count),
+        };
+        (self.spends, self.needs_node) = outer;
         value
     }
 }

@@ -63,7 +63,23 @@ impl Operand {
         }
     }
 
-    /// Its value, if that is known and small.
+    pub fn has_node(&self) -> bool {
+        if let Self::Array(array) = self {
+            array.items.iter().any(Self::has_node)
+        } else {
+            matches!(self, Self::Node(_))
+        }
+    }
+
+    /// Its items, if it is an array and they are known one by one.
+    pub fn items(&self) -> Option<Vec<Operand>> {
+        match self {
+            Self::Array(array) => Some(array.items.clone()),
+            _ => Some(self.foldable()?.as_array()?.iter().cloned().map(Self::Known).collect()),
+        }
+    }
+
+    /// Its value, if that is known and small, and cannot change.
     pub fn foldable(&self) -> Option<Value> {
         fn fits(value: &Value, room: &mut usize) -> bool {
             let size = value
@@ -73,7 +89,9 @@ impl Operand {
                 .or(value.as_map().map(|it| it.len()));
             let items = value.as_array().into_iter().flat_map(|it| it.iter());
             let mut items = items.chain(value.as_map().into_iter().flat_map(|it| it.iter().map(|(_, item)| item)));
-            room.checked_sub(size.unwrap_or(0)).map(|left| *room = left).is_some() && items.all(|item| fits(item, room))
+            value.as_reference().is_none()
+                && room.checked_sub(size.unwrap_or(0)).map(|left| *room = left).is_some()
+                && items.all(|item| fits(item, room))
         }
         match self {
             Self::Known(value) => {
@@ -90,7 +108,7 @@ impl Generator<'_> {
     pub(super) fn fold(&mut self, work: impl FnOnce(&At) -> crate::script::Outcome) -> Option<Operand> {
         let at =
             At { context: self.context, origin: &self.listing.origins[self.origin as usize], position: Position::NONE };
-        work(&at).ok().map(|value| self.operand_of(&value, &[]))
+        work(&at).ok().filter(|value| self.is_in_reach(value)).map(|value| self.operand_of(&value, &[]))
     }
 
     /// `children` fill its holes. Only parts that have just been made can hold a hole or a node of this tree.
@@ -150,17 +168,19 @@ impl Generator<'_> {
     /// Makes the value, if it is not made yet.
     pub(super) fn slot(&mut self, operand: &Operand) -> Slot {
         let made = match operand {
-            Operand::Known(value) => return self.listing.constant(value.clone()),
+            Operand::Known(value) => {
+                self.needs_node |= value.as_namespace().is_some();
+                return self.listing.constant(value.clone());
+            }
             Operand::Register(register) => return Slot::Register(*register),
             Operand::Array(array) => match array.built {
                 Some(register) => return Slot::Register(register),
                 None => self.build(Form::Array, &array.items),
             },
-            Operand::Node(node) => self.result(self.top, Position::NONE, |to| Op::Node {
-                to,
-                index: node.index as u32,
-                option: node.option,
-            }),
+            Operand::Node(node) => {
+                let op = self.node_op(node, self.top);
+                self.result(self.top, Position::NONE, |_| op)
+            }
             &Operand::TypeOf(from) => {
                 let from = Slot::Register(from);
                 self.result(self.top, Position::NONE, |to| Op::Unary { operator: Unary::TypeOf, to, from })
@@ -184,5 +204,7 @@ impl Generator<'_> {
 }
 
 fn known(items: &[Operand]) -> Option<Vec<Value>> {
-    items.iter().map(|item| if let Operand::Known(value) = item { Some(value.clone()) } else { None }).collect()
+    let known = |item: &Operand| if let Operand::Known(value) = item { Some(value.clone()) } else { None };
+    // Where a namespace goes must stay in sight, since the running node must then be known.
+    items.iter().map(|item| known(item).filter(|value| value.as_namespace().is_none())).collect()
 }

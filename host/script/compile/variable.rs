@@ -1,6 +1,7 @@
 //! Variables: where each one lives, and reading, assigning and capturing them.
 
 use super::{Generator, Operand};
+use crate::names::Access;
 use crate::script::bytecode::{Form, Op, Place, Reg, Root, Slot, Step};
 use crate::script::code::{Code, Mode};
 use crate::script::function::{Capture, Function};
@@ -31,6 +32,8 @@ pub(super) enum Base {
     /// A change to it is lost; or, if it has the name of a constant, refused.
     Value(Operand, Option<Str>),
     Variable(Root),
+    /// A variable of the interpreted program, which may have no value.
+    Declared(Reg),
 }
 
 impl Generator<'_> {
@@ -130,6 +133,9 @@ impl Generator<'_> {
                 match name.as_str() {
                     "state" => Operand::Register(self.own(&Value::from(Other::StateHandle).into())),
                     "this" => self.intrinsic(Effect::Impure, intrinsics::unbound_this, &[], position),
+                    _ if let Some(number) = library.natives.namespace(&name) => {
+                        Value::from(Other::Namespace(number)).into()
+                    }
                     // A function as a value holds its library, which its own bytecode must not.
                     _ if let Some(value) = library.constant(&name).filter(|_| library.is_sealed()) => value.into(),
                     _ => self.intrinsic(Effect::Runs, intrinsics::global, &[Value::from(name).into()], position),
@@ -159,8 +165,16 @@ impl Generator<'_> {
 
     /// The part of `base` at the end of `keys`, as it is now.
     pub(super) fn read(&mut self, base: &Base, mut keys: &[(Operand, Step)]) -> Operand {
+        if let Some((base, keys)) = self.rebased(base, keys, Access::Read) {
+            return self.read(&base, keys);
+        }
         let mark = self.top;
         let root = match base {
+            &Base::Declared(register) => {
+                let copy = self.own(&Operand::Register(register));
+                self.fill(copy);
+                return self.read(&Base::Value(Operand::Register(copy), None), keys);
+            }
             &Base::Variable(Root::Register(register)) if keys.is_empty() => {
                 return Operand::Register(self.own(&Operand::Register(register)));
             }
@@ -192,7 +206,7 @@ impl Generator<'_> {
             Operand::Array(array) => {
                 Some(array.items[crate::script::natives::position(array.items.len(), key.as_int()?)?].clone())
             }
-            Operand::Known(whole) if whole.as_other().is_none() => {
+            Operand::Known(whole) if whole.as_other().is_none() && whole.as_reference().is_none() => {
                 self.fold(|at| Ok(at.part(whole, key, is_property)?.into_owned()))
             }
             Operand::Node(node) => self.fold(|at| Ok(at.part(&node.clone().into(), key, is_property)?.into_owned())),
@@ -206,7 +220,14 @@ impl Generator<'_> {
 
     /// To be changed.
     pub(super) fn place_of(&mut self, base: &Base, keys: &[(Operand, Step)]) -> Box<Place> {
+        if let Some((base, keys)) = self.rebased(base, keys, Access::Write) {
+            return self.place_of(&base, keys);
+        }
         let (root, constant) = match base {
+            &Base::Declared(register) => {
+                self.fill(register);
+                (Root::Register(register), None)
+            }
             Base::Variable(root) => (*root, None),
             Base::Value(value, constant) => (Root::Register(self.own(value)), constant.clone()),
         };
@@ -218,8 +239,14 @@ impl Generator<'_> {
         let (value, keys) =
             (self.value(&assign.value), assign.links.iter().map(|link| self.key(link)).collect::<Vec<_>>());
         let (mut base, end) = (self.base(&assign.root), self.label());
+        let (mut keys, mut links) = (&keys[..], &assign.links[..]);
+        if let Some(variable) = self.rebased(&base, keys, Access::Write) {
+            ((base, keys), links) = (variable, &links[1..]);
+        }
         match (&mut base, &assign.root) {
-            (&mut Base::Variable(Root::Register(to)), _) if keys.is_empty() && assign.operator.is_none() => {
+            (&mut (Base::Variable(Root::Register(to)) | Base::Declared(to)), _)
+                if keys.is_empty() && assign.operator.is_none() =>
+            {
                 return self.copy(to, &value);
             }
             (Base::Value(_, constant), Expr::Variable(variable, _)) if keys.is_empty() => {
@@ -227,11 +254,11 @@ impl Generator<'_> {
             }
             _ => {}
         }
-        for (count, _) in assign.links.iter().enumerate().filter(|(_, link)| link.is_optional) {
+        for (count, _) in links.iter().enumerate().filter(|(_, link)| link.is_optional) {
             let whole = self.read(&base, &keys[..count]);
             self.jump_if_is(&whole, Types::UNIT, end);
         }
-        let (place, value) = (self.place_of(&base, &keys), self.slot(&value));
+        let (place, value) = (self.place_of(&base, keys), self.slot(&value));
         let is_refused = place.constant.is_some();
         let position =
             if let (Expr::Variable(_, at), true) = (&assign.root, is_refused) { *at } else { assign.position };
@@ -252,7 +279,14 @@ impl Generator<'_> {
             captures.push(capture);
             items.extend(item);
         }
-        let function = Function::new(body.clone(), &self.library(), captures);
+        let mut function = Function::new(body.clone(), &self.library(), captures);
+        function.has_node = self.library().reach(body).node;
+        if function.has_node {
+            let known = self.here().map(Operand::Node);
+            items.push(
+                known.unwrap_or_else(|| self.intrinsic(Effect::Impure, intrinsics::running_node, &[], Position::NONE)),
+            );
+        }
         self.build(Form::Closure(function.into()), &items)
     }
 }

@@ -74,10 +74,12 @@ impl At<'_> {
                 other => Err(wrong_type("Fn", &other)),
             };
         }
+        let member = |map: &Value| map.as_map()?.get(&site.name).cloned();
         if site.is_method
-            && let Some(Value::Closure(method)) = arguments[0].as_map().and_then(|map| map.get(&site.name))
+            && let Some(Value::Closure(method)) =
+                if let Value::Object(object) = &arguments[0] { member(&object.lock()) } else { member(&arguments[0]) }
         {
-            return self.resolve_closure(method.clone(), true, arguments);
+            return self.resolve_closure(method, true, arguments);
         }
         if let Some(path) = &site.late {
             let site = qualified(&self.late_module(path)?, path, &site.name, arguments.len());
@@ -194,7 +196,7 @@ impl Machine<'_> {
                 self.call_native(at, site, &mut only)?
             }
             // A map may hold a method.
-            [first, ..] if site.is_method && self.peek(first).as_map().is_some() => {
+            [first, ..] if site.is_method && matches!(self.peek(first), Value::Map(_) | Value::Object(_)) => {
                 return self.call(at, site, None, arguments, to);
             }
             _ => {
@@ -204,6 +206,17 @@ impl Machine<'_> {
         };
         self.register(to).set(value);
         Ok(())
+    }
+
+    pub(super) fn start_closure(
+        &mut self,
+        at: &At,
+        closure: Arc<Closure>,
+        mut arguments: Arguments,
+        to: Reg,
+    ) -> Outcome<()> {
+        let callee = at.resolve_closure(closure, false, &mut arguments)?;
+        self.begin(at, callee, arguments, to)
     }
 
     /// Opens a frame if it can, and else makes the whole call.
@@ -258,6 +271,17 @@ impl Machine<'_> {
             && let Some(value) = (Call { machine: self, at }).run(&site.natives, arguments)?
         {
             return Ok(value);
+        }
+        if site.is_hosted && !at.origin.natives.hosts(&site.name, arguments) {
+            let mut plain = arguments.iter().map(Value::detached).collect::<Outcome<Arguments>>().unwrap_or_default();
+            if plain.len() == arguments.len() && at.origin.natives.hosts(&site.name, &plain) {
+                return at.call_rhai(&site.name, &mut plain, false);
+            }
+        }
+        if arguments.first().is_some_and(|first| first.as_reference().is_some())
+            && !(site.is_hosted && at.origin.natives.hosts(&site.name, arguments))
+        {
+            return Call { machine: self, at }.on_contents(site, arguments);
         }
         let changes = arguments.first().is_some_and(|first| site.changes_natively.has(first));
         at.call_rhai(&site.name, arguments, changes)

@@ -3,10 +3,11 @@
 use super::packed::{Operand, Shortcut, Target};
 use super::{Frame, Machine};
 use crate::script::bytecode::Bytecode;
+use crate::script::context::Context;
 use crate::script::fault::Outcome;
 use crate::script::natives::position;
 use crate::script::operators::Binary;
-use crate::script::value::{Counted, Value};
+use crate::script::value::{Array, Counted, Table, Value};
 use std::ptr::NonNull;
 
 /// The registers and constants of the running frame.
@@ -56,6 +57,37 @@ impl Window {
     }
 }
 
+/// Shows `work` the value, or what it holds if it is an object or a list.
+#[inline(always)]
+fn with_contents<T>(value: &Value, work: impl FnOnce(&Value) -> T) -> T {
+    match value.as_reference() {
+        Some(shared) => work(&shared.lock()),
+        None => work(value),
+    }
+}
+
+#[inline(always)]
+fn with_table<T>(value: &Value, work: impl FnOnce(&Table) -> T) -> Option<T> {
+    with_contents(value, |contents| contents.as_map().map(work))
+}
+
+/// Has `work` put a value into a list, or into an array that is not shared.
+#[inline(always)]
+fn with_items<T>(
+    context: &Context,
+    whole: &mut Value,
+    is_leaf: bool,
+    work: impl FnOnce(&mut Array) -> Option<T>,
+) -> Option<T> {
+    let change =
+        |items: &mut Value| if let Value::Array(items) = items { work(Counted::get_mut(items)?) } else { None };
+    let Value::List(list) = whole else { return change(whole) };
+    if !is_leaf {
+        context.heap.track(list);
+    }
+    change(&mut list.lock())
+}
+
 impl Machine<'_> {
     /// Runs the last frame to its end.
     pub(super) fn execute(&mut self) -> Outcome {
@@ -63,6 +95,7 @@ impl Machine<'_> {
         'frame: loop {
             let frame = self.frame();
             let (code, base, mut next) = (frame.code(), frame.base, frame.next as usize);
+            let around = frame.around();
             let registers = self.registers.as_mut_ptr().wrapping_add(base as usize);
             let (w, shortcuts) =
                 (Window { registers, constants: code.listing.constants.as_ptr() }, code.packed.shortcuts.as_ptr());
@@ -108,6 +141,28 @@ impl Machine<'_> {
                     }
                     context.poll.set(poll);
                     start
+                }};
+            }
+
+            // There is room for the parameters, which are the callee's first registers.
+            let pass = |arguments: &[Operand]| {
+                let first = code.listing.registers * size_of::<Value>() as u32;
+                for (offset, &argument) in (first..).step_by(size_of::<Value>()).zip(arguments) {
+                    w.set(Target(offset), w.fetch(argument));
+                }
+            };
+            macro_rules! run_node {
+                ($to:expr, $node:expr, $arguments:expr) => {{
+                    let (Value::Node(handle), arguments): (_, &[Operand]) = (w.peek($node), $arguments) else { break };
+                    let fits = |callee: &&Bytecode| callee.listing.parameters as usize == arguments.len();
+                    let Some(callee) = handle.compiled().filter(fits).filter(|_| handle.may_run_compiled(context))
+                    else {
+                        break;
+                    };
+                    let (start, callee) = (room_for!(callee), NonNull::from(callee));
+                    pass(arguments);
+                    self.open_frame(next, callee, w.fetch($node), start, base + $to);
+                    continue 'frame;
                 }};
             }
 
@@ -173,37 +228,102 @@ impl Machine<'_> {
                         old.set(w.fetch(from));
                         w.release(key);
                     }
+                    Shortcut::Load(to, region, slot) => {
+                        match around.and_then(|scope| scope.find(region)?.get(&context.heap, slot)) {
+                            None | Some(Value::Absent) => break,
+                            Some(value) => w.set(to, value),
+                        }
+                    }
+                    Shortcut::Store(region, slot, from) => {
+                        let Some(scope) = around.and_then(|it| it.find(region)).filter(|it| it.is_for(&context.heap))
+                        else {
+                            break;
+                        };
+                        scope.replace(&context.heap, slot, w.fetch(from)).into_iter().for_each(Value::discard);
+                    }
+                    Shortcut::LoadFrom(to, holder, slot) => {
+                        let Value::Scope(scope) = w.peek(holder) else { break };
+                        let Some(value) = scope.get(&context.heap, slot).filter(|it| !matches!(it, Value::Absent))
+                        else {
+                            break;
+                        };
+                        w.release(holder);
+                        w.set(to, value);
+                    }
+                    Shortcut::StoreIn(holder, slot, from) => {
+                        let Value::Scope(scope) = w.peek(holder) else { break };
+                        scope.replace(&context.heap, slot, w.fetch(from)).into_iter().for_each(Value::discard);
+                        w.release(holder);
+                    }
                     Shortcut::GetField(to, from, key) => {
-                        let Value::Map(table) = w.peek(from) else { break };
-                        let value = table.field(&code.packed.keys[key as usize]).map_or(Value::Unit, Value::copy);
+                        let key = &code.packed.keys[key as usize];
+                        let Some(value) = with_table(w.peek(from), |it| it.field(key).map_or(Value::Unit, Value::copy))
+                        else {
+                            break;
+                        };
                         w.release(from);
                         w.set(to, value);
                     }
+                    Shortcut::HasField(to, from, key) => {
+                        let Some(has) =
+                            with_table(w.peek(from), |it| it.field(&code.packed.keys[key as usize]).is_some())
+                        else {
+                            break;
+                        };
+                        w.release(from);
+                        w.set(to, has.into());
+                    }
+                    Shortcut::SetField(whole, key, from) => {
+                        let set = |map: &mut Value| {
+                            Some(map.map_mut()?.set_field(&code.packed.keys[key as usize], w.fetch(from)))
+                        };
+                        let old = match w.register(whole) {
+                            Value::Object(object) => {
+                                if !w.peek(from).is_leaf() {
+                                    context.heap.track(object);
+                                }
+                                set(&mut object.lock())
+                            }
+                            other if other.is_shared() => break,
+                            other => set(other),
+                        };
+                        let Some(old) = old else { break };
+                        old.discard();
+                    }
                     Shortcut::GetItem(to, from, index) => {
-                        let (Value::Array(items), &Value::Int(index)) = (w.peek(from), w.peek(index)) else { break };
-                        let Some(value) = position(items.len(), index).map(|at| items[at].copy()) else { break };
+                        let item = |whole: &Value| match (whole, w.peek(index)) {
+                            (Value::Array(items), &Value::Int(at)) => {
+                                position(items.len(), at).map(|at| items[at].copy())
+                            }
+                            (Value::Map(table), Value::Str(key)) => {
+                                Some(table.get(key).map_or(Value::Unit, Value::copy))
+                            }
+                            _ => None,
+                        };
+                        let Some(value) = with_contents(w.peek(from), item) else { break };
+                        w.release(index);
                         w.release(from);
                         w.set(to, value);
                     }
                     Shortcut::SetItem(items, index, from) => {
-                        let Some(index) = w.peek(index).as_int().filter(|_| from.0 & !Operand::LAST != items.0) else {
-                            break;
-                        };
-                        let Value::Array(items) = w.register(items) else { break };
-                        let Some((at, items)) = position(items.len(), index).zip(Counted::get_mut(items)) else {
-                            break;
-                        };
-                        items[at].set(w.fetch(from));
+                        let is_apart = from.0 & !Operand::LAST != items.0;
+                        let Some(index) = w.peek(index).as_int().filter(|_| is_apart) else { break };
+                        let old = with_items(context, w.register(items), w.peek(from).is_leaf(), |items| {
+                            position(items.len(), index).map(|at| std::mem::replace(&mut items[at], w.fetch(from)))
+                        });
+                        let Some(old) = old else { break };
+                        old.discard();
                     }
                     Shortcut::Length(to, from) => {
-                        let Some(length) = w.peek(from).as_array().map(|items| items.len()) else { break };
+                        let Some(length) = with_contents(w.peek(from), |it| Some(it.as_array()?.len())) else { break };
                         w.release(from);
                         w.set(to, length.into());
                     }
                     Shortcut::Push(to, items, from) if from.0 & !Operand::LAST != items.0 => {
-                        let Value::Array(items) = w.register(items) else { break };
-                        let Some(items) = Counted::get_mut(items).filter(|it| it.len() < it.capacity()) else { break };
-                        items.push_back(w.fetch(from));
+                        let pushed = with_items(context, w.register(items), w.peek(from).is_leaf(), |items| {
+                            (items.len() < items.capacity()).then(|| items.push_back(w.fetch(from)))
+                        });
+                        let Some(()) = pushed else { break };
                         w.set(to, Value::Unit);
                     }
                     Shortcut::Push(..) => break,
@@ -214,13 +334,8 @@ impl Machine<'_> {
                         w.set(cursor, (done + 1).into());
                         w.set(to, item);
                     }
-                    Shortcut::Value(to, node) => {
-                        let Value::Node(handle) = w.peek(node) else { break };
-                        let Some(callee) = handle.compiled().filter(|_| context.compiles_nodes()) else { break };
-                        let (start, callee) = (room_for!(callee), NonNull::from(callee));
-                        self.open_frame(next, callee, w.fetch(node), start, base + to);
-                        continue 'frame;
-                    }
+                    Shortcut::Value(to, node) => run_node!(to, node, &[]),
+                    Shortcut::Apply(to, node, call) => run_node!(to, node, &code.packed.calls[call as usize].1),
                     Shortcut::Call(to, call) => {
                         let (function, arguments) = &code.packed.calls[call as usize];
                         let Some(closure) = function.upgrade().filter(|_| context.fuel.get() > 0) else { break };
@@ -228,11 +343,7 @@ impl Machine<'_> {
                         let Some(callee) = function.and_then(|function| function.compiled()) else { break };
                         let (start, callee) = (room_for!(callee), NonNull::from(callee));
                         context.fuel.set(context.fuel.get() - 1);
-                        // There is room for the parameters, which are the callee's first registers.
-                        let first = code.listing.registers * size_of::<Value>() as u32;
-                        for (offset, &argument) in (first..).step_by(size_of::<Value>()).zip(arguments) {
-                            w.set(Target(offset), w.fetch(argument));
-                        }
+                        pass(arguments);
                         self.open_frame(next, callee, Value::Closure(closure), start, base + to);
                         continue 'frame;
                     }

@@ -5,6 +5,8 @@ use crate::script::bytecode::{Form, Instruction, Listing, Op, Reg, Slot};
 use crate::script::fault::{Cause, Fault, Outcome, Thrown, throw, wrong_type};
 use crate::script::function::Closure;
 use crate::script::natives::Question;
+use crate::script::node::NodeHandle;
+use crate::script::scope::Scope;
 use crate::script::value::{Other, Table, Value, push_shown};
 use rhai::{EvalAltResult, Position};
 
@@ -42,22 +44,28 @@ impl<'c> Machine<'c> {
             Op::Call { to, ref site, ref place, ref arguments } => {
                 return self.call(at, site, place.as_deref(), arguments, to);
             }
-            Op::Node { to, index, option } => match &self.frame().callee {
-                Value::Node(root) => (to, root.other(index as usize, option).into()),
-                _ => unreachable!("only the code of a node makes nodes"),
-            },
+            Op::Node { to, index, option, scope, region } => {
+                let scope =
+                    self.scope(scope, region).cloned().inspect(|_| scope.into_iter().for_each(|it| self.release(it)));
+                let Value::Node(root) = &self.frame().callee else {
+                    unreachable!("only the code of a node makes nodes")
+                };
+                (to, NodeHandle { tree: root.tree.clone(), index: index as usize, option, scope }.into())
+            }
+            Op::Scope { to, parent, around, region, slots } => {
+                let scope = Scope::new(&context.heap, region, slots, self.scope(parent, around).cloned());
+                parent.into_iter().for_each(|parent| self.release(parent));
+                (to, Value::Scope(scope))
+            }
             Op::Value { to, node, is_hot } => {
                 let node = self.fetch(node);
-                let Value::Node(handle) = &node else { unreachable!("its type has been tested") };
-                match handle.warm_up(context, is_hot) {
-                    Some(code) => return self.push(code, node.clone(), [], self.frame().base + to),
-                    None => (to, self.interpret(handle)?),
-                }
+                return self.start_node(node, Default::default(), is_hot, to);
             }
-            Op::Enter { to, state: None } => (to, context.fuel.replace(context.full_tank()).into()),
-            Op::Enter { to, state: Some(state) } => {
-                let Some(Other::State(state)) = self.peek(state).as_other() else { unreachable!("it is a constant") };
-                (to, Other::State(context.state.replace(state.clone())).into())
+            Op::Apply { to, callee, ref arguments, spread } => return self.apply(at, callee, arguments, spread, to),
+            Op::Enter { to, with: None } => (to, context.fuel.replace(context.full_tank()).into()),
+            Op::Enter { to, with: Some(with) } => {
+                let with = self.fetch(with);
+                (to, self.restore(&with))
             }
             ref other => return self.steer(at, other),
         };
@@ -99,12 +107,14 @@ impl<'c> Machine<'c> {
         Ok(())
     }
 
-    /// Puts back what [`Op::Enter`] saved.
-    pub(super) fn restore(&self, saved: &Value) {
+    /// Makes a count of operations, a state or a node the present one, and gives the last. `false` is no node.
+    pub(super) fn restore(&self, saved: &Value) -> Value {
         match (saved, saved.as_other()) {
-            (Value::Int(fuel), _) => self.context.fuel.set(*fuel),
-            (_, Some(Other::State(state))) => drop(self.context.state.replace(state.clone())),
-            _ => {}
+            (Value::Int(fuel), _) => self.context.fuel.replace(*fuel).into(),
+            (_, Some(Other::State(state))) => Other::State(self.context.state.replace(state.clone())).into(),
+            (Value::Node(node), _) => self.context.node.replace(Some(node.clone())).map_or(Value::False, Value::Node),
+            (Value::False, _) => self.context.node.take().map_or(Value::False, Value::Node),
+            _ => Value::Unit,
         }
     }
 
@@ -128,6 +138,18 @@ impl<'c> Machine<'c> {
         let done = last.as_int().unwrap_or(0) as usize;
         let (item, moved) = match (items, items.as_other()) {
             (Value::Array(items), _) => (items.get(done).cloned(), (done + 1).into()),
+            (Value::List(list), _) => (list.lock().as_array().and_then(|it| it.get(done).cloned()), (done + 1).into()),
+            (Value::Object(object), _) => {
+                let keys = object
+                    .contents()
+                    .as_map()
+                    .into_iter()
+                    .flat_map(Table::iter)
+                    .map(|it| it.0.clone().into())
+                    .collect();
+                self.register(source).set(keys);
+                return self.next(at, source, cursor);
+            }
             (Value::Str(text), _) => {
                 let letter = text[done..].chars().next();
                 (letter.map(Value::from), (done + letter.map_or(0, char::len_utf8)).into())

@@ -1,5 +1,6 @@
 //! Runs bytecode. Its registers and frames are on the heap, so calls in code take no native stack.
 
+mod apply;
 mod call;
 mod execute;
 mod general;
@@ -13,11 +14,9 @@ use super::context::Context;
 use super::fault::{Cause, Outcome, throw};
 use super::function::upgrade;
 use super::library::Library;
-use super::node::NodeHandle;
 use super::operators::Floats;
 use super::value::{Str, Value};
 use super::wording::place_of;
-use crate::limits::with_stack;
 use crate::text::{Error, Place};
 pub(super) use packed::Packed;
 use rhai::Position;
@@ -75,6 +74,14 @@ impl At<'_> {
 }
 
 impl Frame {
+    /// The scope of its node. The borrow must end before the frame does.
+    #[inline(always)]
+    fn around<'a>(&self) -> Option<&'a Arc<super::Scope>> {
+        let Value::Node(node) = &self.callee else { return None };
+        // SAFETY: the node lies behind a pointer that the frame owns, and never changes.
+        node.scope.as_ref().map(|scope| unsafe { NonNull::from(scope).as_ref() })
+    }
+
     /// The borrow must end before the frame does.
     #[inline(always)]
     fn code<'a>(&self) -> &'a Bytecode {
@@ -127,22 +134,6 @@ impl<'c> Machine<'c> {
 
     pub(super) fn keep(&mut self, name: Str, value: Value) {
         self.kept.push((name, value));
-    }
-
-    /// `node.value()`, for a caller that needs the value before it can go on. If `is_hot`, it is compiled at once.
-    pub fn value_of(&mut self, node: &Value, is_hot: bool) -> Outcome {
-        let Value::Node(handle) = node else { return Ok(node.clone()) };
-        let Some(bytecode) = handle.warm_up(self.context, is_hot) else { return self.interpret(handle) };
-        let outcome = self.push(bytecode, node.clone(), [], 0).and_then(|()| with_stack(STACK, || self.execute()));
-        self.context.depth.set(self.outer_depth + self.frames.len());
-        outcome
-    }
-
-    pub(super) fn interpret(&mut self, node: &NodeHandle) -> Outcome {
-        self.check_depth(true)?;
-        self.context.meter.check_room(0).map_err(throw)?;
-        self.context.depth.set(self.outer_depth + self.frames.len());
-        with_stack(STACK, || node.tree.clone().interpret(node.index, self.context))
     }
 
     fn most_frames(&self) -> usize {

@@ -40,6 +40,14 @@ pub(super) enum Shortcut {
     AddToEnv(u32, Operand),
     GetEnvAt(Target, Operand),
     SetEnvAt(Operand, Operand),
+    /// Of a region and a slot, in a scope around the code.
+    Load(Target, u32, u32),
+    Store(u32, u32, Operand),
+    /// Of a scope and a slot.
+    LoadFrom(Target, Operand, u32),
+    StoreIn(Operand, u32, Operand),
+    SetField(Target, u32, Operand),
+    HasField(Target, Operand, u32),
     GetField(Target, Operand, u32),
     GetItem(Target, Operand, Operand),
     SetItem(Target, Operand, Operand),
@@ -49,6 +57,7 @@ pub(super) enum Shortcut {
     Value(Reg, Operand),
     /// With the number of one of the calls.
     Call(Reg, u32),
+    Apply(Reg, Operand, u32),
     /// A call of a function that no script defines.
     Native,
     Return(Operand),
@@ -72,7 +81,7 @@ pub(crate) struct Packed {
     /// If the code is no more than one operator between its two inputs.
     pub(super) formula: Option<Binary>,
     pub(super) keys: Vec<Key>,
-    /// Calls of script functions, with their arguments.
+    /// Calls, each with its script function if it has one, and with their arguments.
     pub(super) calls: Vec<(Weak<Closure>, Vec<Operand>)>,
 }
 
@@ -127,7 +136,11 @@ impl Packer<'_> {
     /// If the place has one step, and that is a string that is known.
     fn key(&mut self, place: &Place) -> Option<u32> {
         let [step] = place.steps[..] else { return None };
-        let Slot::Constant(index) = step.key else { return None };
+        self.known_key(step.key)
+    }
+
+    fn known_key(&mut self, key: Slot) -> Option<u32> {
+        let Slot::Constant(index) = key else { return None };
         let Value::Str(text) = &self.listing.constants[index as usize] else { return None };
         self.packed.keys.push(Key::new(text.clone()));
         Some(self.packed.keys.len() as u32 - 1)
@@ -158,6 +171,10 @@ impl Packer<'_> {
             Op::Binary { operator, to, left, right } => self.arithmetic(operator, to, left, right)?,
             Op::Is { to, from, types } => S::Is(types, self.to(to), self.operand(from)),
             Op::Get { to, ref place } => match (place.root, self.key(place), &place.steps[..]) {
+                (Root::Declared(it), _, []) => match it.holder {
+                    None => S::Load(self.to(to), it.region, it.slot),
+                    Some(scope) => S::LoadFrom(self.to(to), self.operand(scope), it.slot),
+                },
                 (Root::Env, Some(key), _) => S::GetEnv(self.to(to), key),
                 (Root::Env, _, [step]) => S::GetEnvAt(self.to(to), self.operand(step.key)),
                 (Root::Value(from), Some(key), _) => S::GetField(self.to(to), self.operand(from), key),
@@ -170,6 +187,16 @@ impl Packer<'_> {
                         S::SetEnvAt(self.operand(step.key), self.operand(value))
                     }
                     (Root::Env, None, _) => S::SetEnv(self.key(place)?, self.operand(value)),
+                    (Root::Declared(it), None, []) => match it.holder {
+                        None => S::Store(it.region, it.slot, self.operand(value)),
+                        Some(scope) => S::StoreIn(self.operand(scope), it.slot, self.operand(value)),
+                    },
+                    (Root::Register(to), None, _)
+                        if value.register() != Some(to)
+                            && let Some(key) = self.key(place) =>
+                    {
+                        S::SetField(self.to(to), key, self.operand(value))
+                    }
                     (Root::Env, Some(Binary::Add), _) => S::AddToEnv(self.key(place)?, self.operand(value)),
                     (Root::Register(to), Some(operator), []) => {
                         self.arithmetic(operator, to, Slot::Register(to), value)?
@@ -191,6 +218,13 @@ impl Packer<'_> {
                         S::Call(to, self.packed.calls.len() as u32 - 1)
                     }
                     (None, _, &[only]) if site.is_built_in("len") => S::Length(self.to(to), self.operand(only)),
+                    (None, _, &[whole, key])
+                        if site.is_built_in("contains")
+                            && !site.is_method
+                            && let Some(key) = self.known_key(key) =>
+                    {
+                        S::HasField(self.to(to), self.operand(whole), key)
+                    }
                     (None, ..) if site.is_plain() => S::Native,
                     (Some(Place { root: Root::Register(items), steps, constant: None }), _, &[item])
                         if steps.is_empty() && site.is_built_in("push") =>
@@ -203,6 +237,11 @@ impl Packer<'_> {
             Op::Value { to, node, .. } => {
                 self.to(to);
                 S::Value(to, self.operand(node))
+            }
+            Op::Apply { to, callee, ref arguments, spread: false } => {
+                self.packed.calls.push((Weak::new(), arguments.iter().map(|&slot| self.operand(slot)).collect()));
+                self.to(to);
+                S::Apply(to, self.operand(callee), self.packed.calls.len() as u32 - 1)
             }
             Op::Return(from) => S::Return(self.operand(from)),
             Op::Jump(target) => S::Jump(self.label(target)),
@@ -226,7 +265,7 @@ impl Packer<'_> {
                     _ => return None,
                 }
             }
-            Op::Enter { to, state: None } => S::Enter(self.to(to)),
+            Op::Enter { to, with: None } => S::Enter(self.to(to)),
             Op::Exit(saved) => S::Exit(self.operand(saved)),
             _ => return None,
         })

@@ -1,14 +1,18 @@
 //! Reads and changes the parts of values: `a.b[c]`.
 
 use super::{At, Machine};
-use crate::script::bytecode::{Place, Root, Slot, Step};
+use crate::names::Access;
+use crate::script::bytecode::{Place, Root, Slot, Step, Unset, Variable};
 use crate::script::fault::{MistakeKind, Outcome, Thrown, wrong_type};
 use crate::script::natives::{Question, position};
 use crate::script::operators::Binary;
-use crate::script::value::{Counted, Value};
+use crate::script::scope::Scope;
+use crate::script::value::{Counted, Shared, Value};
+use crate::script::variables::{foreign_scope, no_value};
 use rhai::{EvalAltResult, Position};
 use smallvec::SmallVec;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 /// The steps of a place, each with its key.
 pub(super) type Keys = SmallVec<[(Step, Value); 3]>;
@@ -49,6 +53,12 @@ impl At<'_> {
                 Some(at) => Ok(Cow::Borrowed(&items[at])),
                 None => Err(out_of_bounds(items.len(), index)),
             },
+            (Value::Object(shared) | Value::List(shared), _) => {
+                self.part(&shared.contents(), key, is_property).map(|part| Cow::Owned(part.into_owned()))
+            }
+            _ if let Some(names) = value.as_namespace() => {
+                self.context.variable(names, key, Access::Read).map(Cow::Owned)
+            }
             _ if value.is_state() => Ok(Cow::Owned(self.context.state.borrow().get(key).cloned().into())),
             (_, Value::Str(name)) if is_property => self.property(value, name).map(Cow::Owned),
             _ => self.item(value, key).map(Cow::Owned),
@@ -57,7 +67,7 @@ impl At<'_> {
 
     fn property(&self, value: &Value, name: &str) -> Outcome {
         Ok(match (value, name) {
-            (Value::Node(node), _) => node.property(name),
+            (Value::Node(node), _) => node.property(name, self.context)?,
             (Value::Array(items), "len") => items.len().into(),
             (Value::Array(items), "is_empty") => items.is_empty().into(),
             (Value::Str(text), "len") => text.chars().count().into(),
@@ -78,7 +88,7 @@ impl At<'_> {
 
     fn item(&self, value: &Value, key: &Value) -> Outcome {
         match (value, key) {
-            (Value::Node(node), Value::Str(name)) => Ok(node.at(name)),
+            (Value::Node(node), Value::Str(name)) => Ok(node.at(name).into()),
             (Value::Str(text), &Value::Int(index @ 0..)) if let Some(letter) = text.chars().nth(index as usize) => {
                 Ok(letter.into())
             }
@@ -123,6 +133,20 @@ impl At<'_> {
                     position(items.len(), index).ok_or_else(|| out_of_bounds(items.len(), index).at(step.position))?;
                 &mut Counted::make_mut(items)[at]
             }
+            (Value::Object(shared) | Value::List(shared), _) => return self.change_shared(shared, keys, how, work),
+            (names, _) if let Some(names) = names.as_namespace() => {
+                let place = |fault: Thrown| fault.at(step.position);
+                let is_read = !(is_assigned && how == Change::Replace);
+                let mut part = if is_read {
+                    self.context.variable(names, key, Access::Write).map_err(place)?
+                } else {
+                    Value::Unit
+                };
+                // It is taken out, so that it is not copied.
+                self.context.set_variable(names, key, Value::Unit).map_err(place)?;
+                let outcome = self.change(&mut part, rest, how, work);
+                return self.context.set_variable(names, key, part).and(outcome);
+            }
             // The rest hand out a copy of their part, and take the new one back.
             _ => {
                 let is_read = !(is_assigned && how == Change::Replace);
@@ -142,6 +166,33 @@ impl At<'_> {
             }
         };
         self.change(part, rest, how, work)
+    }
+
+    /// The part is taken out meanwhile, as no code may run under the lock.
+    fn change_shared(
+        &self,
+        shared: &Arc<Shared>,
+        keys: &[(Step, Value)],
+        how: Change,
+        work: &mut dyn FnMut(&mut Value) -> Outcome,
+    ) -> Outcome {
+        let (first, rest) = keys.split_at(1);
+        let reach = if rest.is_empty() { how } else { Change::Call };
+        let lend = |part: &mut Value| {
+            if part.is_scalar() || part.as_reference().is_some() { part.clone() } else { part.take() }
+        };
+        let mut part = self.change(&mut shared.lock(), first, reach, &mut |part| Ok(lend(part)))?;
+        // The path may lead back here and change this very part.
+        let is_put_back = rest.is_empty() || part.as_reference().is_none();
+        let outcome = self.change(&mut part, rest, how, work);
+        if !part.is_leaf() {
+            self.context.heap.track(shared);
+        }
+        if is_put_back {
+            let old = self.change(&mut shared.lock(), first, reach, &mut |old| Ok(std::mem::replace(old, part.take())));
+            drop(old);
+        }
+        outcome
     }
 
     fn store(&self, value: &mut Value, key: &Value, is_property: bool, new: Value) -> Outcome<()> {
@@ -180,20 +231,40 @@ impl Machine<'_> {
         place.steps.iter().map(|step| (*step, self.fetch(step.key))).collect()
     }
 
-    fn with_root<T>(&self, root: Root, work: impl FnOnce(&Value) -> T) -> T {
+    /// The scope of `region`, which `holder` has or is around the running code.
+    #[inline]
+    pub(super) fn scope(&self, holder: Option<Slot>, region: u32) -> Option<&Arc<Scope>> {
+        match holder.map_or(&self.frame().callee, |holder| self.peek(holder)) {
+            Value::Scope(scope) => Some(scope),
+            Value::Node(node) => node.scope.as_ref()?.find(region),
+            _ => None,
+        }
+    }
+
+    fn load(&self, Variable { holder, region, slot, unset }: Variable) -> Outcome {
+        let value = self.scope(holder, region).and_then(|scope| scope.get(&self.context.heap, slot));
+        match (value.ok_or_else(foreign_scope)?, unset) {
+            (Value::Absent, Unset::Unit) => Ok(Value::Unit),
+            (Value::Absent, Unset::Error(name)) => Err(no_value(self.peek(name).as_str().unwrap_or_default())),
+            (value, _) => Ok(value),
+        }
+    }
+
+    fn with_root(&self, root: Root, work: impl FnOnce(&Value) -> Outcome) -> Outcome {
         match root {
+            Root::Declared(variable) => work(&self.load(variable)?),
             Root::Value(slot) => work(self.peek(slot)),
             Root::Register(register) => work(self.peek(Slot::Register(register))),
             Root::Env => work(&self.context.env.0.borrow()),
             Root::Cell(slot) => match self.peek(slot) {
-                Value::Cell(cell) => work(&cell.lock()),
+                Value::Cell(cell) => work(&cell.contents()),
                 _ => unreachable!("the variable is a cell"),
             },
         }
     }
 
     pub(super) fn release_root(&mut self, root: Root) {
-        if let Root::Value(slot) | Root::Cell(slot) = root {
+        if let Root::Value(slot) | Root::Cell(slot) | Root::Declared(Variable { holder: Some(slot), .. }) = root {
             self.release(slot);
         }
     }
@@ -252,7 +323,12 @@ impl Machine<'_> {
         how: Change,
         mut work: impl FnMut(&mut Self, &mut Value) -> Outcome,
     ) -> Outcome {
-        let mut value = self.exchange(root, Value::Unit);
+        if let Root::Declared(variable) = root {
+            let is_read = how != Change::Replace || !keys.is_empty();
+            self.load(Variable { unset: if is_read { variable.unset } else { Unset::Unit }, ..variable })?;
+        }
+        let mut value =
+            Some(self.exchange(root, Value::Unit)).filter(|it| !matches!(it, Value::Absent)).unwrap_or_default();
         let outcome = at.change(&mut value, keys, how, &mut |part| work(self, part));
         if root == Root::Env && value.as_map().is_none() {
             value = crate::script::Table::default().into();
@@ -266,7 +342,15 @@ impl Machine<'_> {
         match root {
             Root::Register(register) => std::mem::replace(self.register(register), new),
             Root::Env => self.context.env.0.replace(new),
-            Root::Cell(slot) if let Value::Cell(cell) = self.peek(slot) => std::mem::replace(&mut cell.lock(), new),
+            Root::Cell(slot) if let Value::Cell(cell) = self.peek(slot) => {
+                if !new.is_leaf() {
+                    self.context.heap.track(cell);
+                }
+                std::mem::replace(&mut cell.lock(), new)
+            }
+            Root::Declared(Variable { holder, region, slot, .. }) => {
+                self.scope(holder, region).and_then(|it| it.replace(&self.context.heap, slot, new)).unwrap_or_default()
+            }
             _ => unreachable!("only a variable is changed"),
         }
     }

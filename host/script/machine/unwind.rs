@@ -1,7 +1,7 @@
 //! Takes an error outwards, to a `catch` or out of the machine.
 
 use super::Machine;
-use crate::script::bytecode::{Handler, Listing, Slot, guards_from};
+use crate::script::bytecode::{Handler, Listing, Op, Slot, guards_from};
 use crate::script::fault::{Outcome, Thrown};
 use crate::script::value::{Other, Value};
 
@@ -26,13 +26,22 @@ impl Machine<'_> {
             let instruction = &listing.instructions[self.frame().next as usize - 1];
             let origin = &listing.origins[instruction.origin as usize];
             origin.text.iter().for_each(|text| fault.note_code(text, instruction.position));
+            if matches!(instruction.op, Op::Value { .. } | Op::Apply { .. }) {
+                fault.leave_node(matches!(instruction.op, Op::Apply { .. }));
+            }
             if let (Some(entry), Value::Node(root)) = (origin.node, &self.frame().callee) {
                 fault = fault.or_input(|| root.tree.syntax().place(entry as usize));
             }
             let mut guards = guards_from(&listing.guards, instruction.guard);
             let catch = guards.find_map(|guard| match &guard.handler {
-                Handler::Catch { target, registers, live } => {
-                    fault.is_catchable().then_some((guard, *target, *registers, live))
+                Handler::Catch { target, registers, live, leaving } => {
+                    let is_taken = match (leaving, &self.frame().callee) {
+                        (Some(entry), Value::Node(root)) => {
+                            fault.leaving(&*root.tree).is_some_and(|it| it.0 == *entry as usize)
+                        }
+                        _ => fault.is_catchable(),
+                    };
+                    is_taken.then_some((guard, *target, *registers, live))
                 }
                 Handler::None => None,
                 Handler::Restore(saved) => {

@@ -62,6 +62,9 @@ pub(super) fn add(table: &mut NativeTable) {
         };
         Impure "reject" ANY [] => stop(Fault::rejection("this is rejected".into()))?;
         Impure "reject" ANY [message] => stop(Fault::rejection(text_of(message)))?;
+        Impure "reject" NODE [Value::Node(node), message] => stop(Fault::rejection(text_of(message)).with_input(node.node().place()))?;
+        Impure "leave" ANY [sites] => call.context().leave(sites, Value::Unit)?;
+        Impure "leave" ANY [sites, value] => call.context().leave(sites, value.take())?;
         Impure "exit" ANY [] => stop(Cause::Exit(Value::Unit).into())?;
         Impure "exit" ANY [value] => stop(Cause::Exit(value.take()).into())?;
         Impure "print" ANY [] => emit(call.context(), STANDARD_STREAM, "\n")?;

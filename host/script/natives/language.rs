@@ -67,6 +67,8 @@ pub(super) fn add(table: &mut NativeTable) {
     use Value::{Float, Int, Str};
     natives! { table, call;
         Calls "value" NODE | ARRAY | UNIT [captured] => value_of(call, captured)?;
+        Calls "apply" NODE | CLOSURE [callee, arguments] => call.machine.apply_alone(call.at, callee, arguments.take())?;
+        Pure "ancestor" NODE [Value::Node(node), Str(name)] => node.related(node.node().ancestor(name));
         Pure "type_of" ANY [value] => value.type_name();
         Pure "is_shared" ANY [_] => false;
         Changes "take" ANY [value] => value.take();
@@ -110,7 +112,7 @@ pub(in crate::script) mod intrinsics {
     }
 
     pub fn cell(_: &mut Call, arguments: &mut [Value]) -> Outcome<Option<Value>> {
-        Ok(Some(crate::script::Cell::holding(arguments[0].take())))
+        Ok(Some(Value::Cell(crate::script::Shared::new(arguments[0].take()))))
     }
 
     /// Of a name and a value.
@@ -143,9 +145,13 @@ pub(in crate::script) mod intrinsics {
         Err(EvalAltResult::ErrorUnboundThis(Position::NONE).into())
     }
 
-    /// Of a node.
+    /// Of a node, and the arguments for its parameters.
     pub fn interpret(call: &mut Call, arguments: &mut [Value]) -> Outcome<Option<Value>> {
-        let Value::Node(node) = &arguments[0] else { return Ok(None) };
-        call.machine.interpret(node).map(Some)
+        let [Value::Node(node), rest @ ..] = arguments else { return Ok(None) };
+        call.machine.interpret(node, rest.to_vec()).map(Some)
+    }
+
+    pub fn running_node(call: &mut Call, _: &mut [Value]) -> Outcome<Option<Value>> {
+        Ok(Some(call.context().node.borrow().clone().map_or(Value::False, Value::Node)))
     }
 }

@@ -45,6 +45,9 @@ pub(super) fn add(table: &mut NativeTable) {
         Pure "contains" OTHER [set, item] if set.as_set().is_some() => set.as_set().map(|set| set.contains(item));
 
         Impure "contains" OTHER [state, key] if state.is_state() => call.context().state.borrow().get(key).is_some();
+        Impure "contains" OTHER [names, key] if names.as_namespace().is_some() => {
+            names.as_namespace().map(|names| call.context().has_variable(names, key)).transpose()?
+        };
         Impure "is_local" OTHER [state, key] if state.is_state() => call.context().state.borrow().is_local(key);
         Impure "keys" OTHER [state] if state.is_state() => call.context().state.borrow().keys();
         Impure "open" OTHER [state] if state.is_state() => call.context().state.borrow_mut().open();

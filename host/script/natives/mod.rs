@@ -6,6 +6,7 @@ mod callbacks;
 mod effects;
 mod language;
 mod maps;
+mod references;
 mod rhai_functions;
 mod text;
 
@@ -76,13 +77,17 @@ pub(crate) struct Natives {
     module: Option<fn() -> Module>,
     plugins: Vec<(String, Arc<Plugin>)>,
     pub(super) floats: Floats,
+    /// Each with its number.
+    pub namespaces: Vec<(String, usize)>,
+    /// The notation has `[names]` or `[validate]`.
+    pub has_checks: bool,
     /// Made when first needed: most of a small run's time would go into it.
     engine: OnceLock<Engine>,
 }
 
 static COMMON: LazyLock<NativeTable> = LazyLock::new(|| {
     let mut table = NativeTable::default();
-    [callbacks::add, arrays::add, maps::add, text::add, effects::add, language::add]
+    [references::add, callbacks::add, arrays::add, maps::add, text::add, effects::add, language::add]
         .iter()
         .for_each(|add| add(&mut table));
     table
@@ -147,7 +152,10 @@ impl Native {
 pub(crate) fn call_plugin(function: &Function, arguments: &[Value]) -> Outcome {
     match function.call_plain(arguments, Value::plain) {
         Some(returned) => Value::of_plugin(returned),
-        None => rhai_functions::with_dynamics(arguments, |arguments| Ok(function.call(arguments)?.into())),
+        None => {
+            let arguments = arguments.iter().map(Value::detached).collect::<Outcome<Vec<_>>>()?;
+            rhai_functions::with_dynamics(&arguments, |arguments| Ok(function.call(arguments)?.into()))
+        }
     }
 }
 
@@ -165,7 +173,11 @@ impl Natives {
         plugins: Vec<(String, Arc<Plugin>)>,
         floats: Floats,
     ) -> Self {
-        Self { own, hosted, module, plugins, floats, engine: OnceLock::new() }
+        Self { own, hosted, module, plugins, floats, namespaces: vec![], has_checks: false, engine: OnceLock::new() }
+    }
+
+    pub fn namespace(&self, name: &str) -> Option<usize> {
+        self.namespaces.iter().find(|(known, _)| known == name).map(|(_, number)| *number)
     }
 
     fn find(&self, name: &str, arity: usize) -> impl Iterator<Item = &Native> {

@@ -69,6 +69,9 @@ fn parse_number(written: &str) -> Outcome {
 }
 
 fn join(items: &Value, separator: &str) -> String {
+    if let Value::List(list) = items {
+        return join(&list.contents(), separator);
+    }
     let Some(items) = items.as_array() else { return text_of(items) };
     let mut text = String::new();
     for (index, item) in items.iter().enumerate() {

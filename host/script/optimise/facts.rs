@@ -1,7 +1,9 @@
 //! Forward data flow: the types that each register may have, and what it is a copy of. With these, operands are read
 //! from where they came from, tests with a known answer go, and so does code that nothing reaches.
 
-use crate::script::bytecode::{Access, Handler, Instruction, Label, Listing, Op, Reg, Root, Slot, guards_from};
+use crate::script::bytecode::{
+    Access, Form, Handler, Instruction, Label, Listing, Op, Reg, Root, Slot, Unset, guards_from,
+};
 use crate::script::operators::{Binary, Unary};
 use crate::script::value::{Types, Value};
 
@@ -51,6 +53,22 @@ impl Facts {
         same.for_each(|(_, fact)| fact.types = fact.types & types);
     }
 
+    /// What holds for a handler that writes `registers`, if the instruction fails. It may have made its changes.
+    fn after_error(&self, op: &mut Op, registers: [Reg; 2]) -> Self {
+        // An error clears the registers that the handler does not read, so none is a copy.
+        let mut facts = Self(self.0.iter().map(|fact| Fact { source: None, ..*fact }).collect());
+        let mut forget = |register: Reg| {
+            facts.0.get_mut(register as usize).into_iter().for_each(|fact| fact.types = Types::PRESENT);
+        };
+        registers.into_iter().for_each(&mut forget);
+        op.visit(|access| {
+            if let Access::Change(register) = access {
+                forget(*register)
+            }
+        });
+        facts
+    }
+
     fn scalars(&self) -> u128 {
         let facts = self.0.iter().take(128).enumerate();
         facts.fold(0, |bits, (at, fact)| bits | u128::from(fact.types.is_within(Types::SCALAR)) << at)
@@ -82,7 +100,7 @@ impl Flow<'_> {
         match () {
             () if operator.is_test() => Types::BOOL,
             () if operator == Binary::Push => Types::ARRAY,
-            () if !operator.is_arithmetic() || !(left | right).is_within(Types::NUMBER) => Types::ANY,
+            () if !operator.is_arithmetic() || !(left | right).is_within(Types::NUMBER) => Types::PRESENT,
             () if (left | right) == Types::INT => Types::INT,
             () if left == Types::FLOAT || right == Types::FLOAT => Types::FLOAT,
             () => Types::NUMBER,
@@ -133,7 +151,7 @@ impl Flow<'_> {
             Op::Move { from, .. } => Fact { types: self.types(facts, from), source: Some(from) },
             Op::Is { .. } => typed(Types::BOOL),
             Op::Node { .. } => typed(Types::NODE),
-            Op::Enter { state: None, .. } => typed(Types::INT),
+            Op::Enter { with: None, .. } => typed(Types::INT),
             Op::Binary { operator, left, right, .. } => typed(self.result(facts, operator, left, right)),
             Op::Unary { operator: Unary::Negate, from, .. } if self.types(facts, from).is_within(Types::NUMBER) => {
                 typed(self.types(facts, from))
@@ -143,7 +161,17 @@ impl Flow<'_> {
             {
                 typed(self.result(facts, operator, Slot::Register(to), value))
             }
-            _ => UNKNOWN,
+            Op::Build { ref form, .. } => typed(match **form {
+                Form::Array => Types::ARRAY,
+                Form::Map(_) => Types::MAP,
+                Form::Text => Types::STR,
+                Form::Closure(_) => Types::CLOSURE,
+            }),
+            Op::Next { .. } => UNKNOWN,
+            Op::Get { ref place, .. } if matches!(place.root, Root::Declared(it) if it.unset == Unset::Absent) => {
+                UNKNOWN
+            }
+            _ => typed(Types::PRESENT),
         };
         op.visit(|access| {
             if let Access::Write(register) | Access::Change(register) = access {
@@ -178,7 +206,9 @@ pub(super) fn propagate(listing: &mut Listing) -> Vec<Scalars> {
     while !flow.is_stable {
         (flow.is_stable, flow.is_passed, simplified) =
             (true, vec![false; labels], Vec::with_capacity(listing.instructions.len()));
-        let mut present = Some(unknown.clone());
+        let mut first = unknown.clone();
+        first.0.iter_mut().skip(listing.has_this.into()).for_each(|fact| fact.types = Types::PRESENT);
+        let mut present = Some(first);
         for instruction in &listing.instructions {
             if let Op::Label(label) = instruction.op {
                 present.iter().for_each(|facts| flow.arrive(label, facts));
@@ -187,10 +217,11 @@ pub(super) fn propagate(listing: &mut Listing) -> Vec<Scalars> {
             let Some(facts) = &mut present else { continue };
             let Some(mut op) = flow.simplify(facts, instruction.op.clone(), truths) else { continue };
             if op.can_fail(&listing.constants) {
-                let mut handlers = guards_from(&listing.guards, instruction.guard).map(|guard| &guard.handler);
-                let catch =
-                    handlers.find_map(|it| if let Handler::Catch { target, .. } = it { Some(*target) } else { None });
-                catch.into_iter().for_each(|target| flow.arrive(target, &unknown));
+                for guard in guards_from(&listing.guards, instruction.guard) {
+                    if let Handler::Catch { target, registers, .. } = guard.handler {
+                        flow.arrive(target, &facts.after_error(&mut op, registers));
+                    }
+                }
             }
             let if_taken = flow.apply(facts, &mut op);
             let scalars = [facts.scalars(), if_taken];

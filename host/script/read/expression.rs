@@ -118,6 +118,7 @@ impl Reader<'_> {
     }
 
     fn function(&mut self, module: Option<Path>, name: &Str, arguments: Vec<Expr>, at: Position, result: Use) -> Expr {
+        self.facts.looks_outwards |= name == "ancestor";
         let first = if let Some(Expr::Variable(variable, _)) = arguments.first() { Some(*variable) } else { None };
         let signature = Signature {
             module,
@@ -168,6 +169,11 @@ impl Reader<'_> {
                     LinkForm::Method(signature, self.operands(&call.args))
                 }
                 _ => LinkForm::Index(self.operand(own)),
+            };
+            self.facts.looks_outwards |= match &form {
+                LinkForm::Property(name) => name == "parent",
+                LinkForm::Method(call, _) => call.name == "ancestor",
+                LinkForm::Index(_) => false,
             };
             links.push(Link { form, is_optional: flags.contains(ASTFlags::NEGATED), position: own.start_position() });
             if is_last {

@@ -43,6 +43,8 @@ pub(super) struct Facts {
     /// The keys in map literals and assignments, any of which may come to hold a method.
     pub properties: Vec<Str>,
     pub strings: Vec<Str>,
+    /// It asks for a node's parent or ancestor.
+    pub looks_outwards: bool,
 }
 
 #[derive(Clone)]

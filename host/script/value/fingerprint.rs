@@ -75,6 +75,7 @@ fn write(value: &Value, hasher: &mut Both, seen: &mut FxHashMap<Option<usize>, (
             }
         }
         Value::Node(node) => (5u8, node.identity()).hash(hasher),
+        Value::Object(_) | Value::List(_) => (11u8, value.address()).hash(hasher),
         _ if value.is_scalar() => (6u8, value.to_dynamic()).hash(hasher),
         _ => match value.as_other() {
             Some(Other::Opaque(opaque)) => (7u8, opaque.fingerprint).hash(hasher),

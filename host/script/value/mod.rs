@@ -4,6 +4,7 @@ mod dynamic;
 mod fingerprint;
 mod free;
 mod record;
+mod shared;
 mod show;
 mod table;
 mod types;
@@ -16,11 +17,12 @@ pub(crate) use fingerprint::{Fingerprinted, fingerprint, fingerprint_and_size, i
 pub(crate) use free::{deeper, free};
 pub(crate) use record::{Fields, RecordSeed};
 use rhai::Dynamic;
+pub(crate) use shared::Shared;
 pub(crate) use show::{push_shown, push_text, text_of, to_json};
 use std::any::Any;
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut, Range, RangeInclusive};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 pub(crate) use table::{Key, Table};
 /// Has no weak count, so asking whether a value is shared takes no atomic write.
 pub(crate) use triomphe::Arc as Counted;
@@ -35,7 +37,7 @@ pub(crate) enum Value {
     Unit,
     False,
     True,
-    /// No value at all: the end of a loop's items, or an unbound `this`. Code never sees it.
+    /// No value at all: the end of a loop's items, an unset variable, or an unbound `this`. Code never sees it.
     Absent,
     Int(i64),
     Float(Float),
@@ -46,8 +48,12 @@ pub(crate) enum Value {
     Closure(Arc<Closure>),
     Node(Counted<NodeHandle>),
     /// A variable that a closure shares. Code sees only what is in it.
-    Cell(Arc<Cell>),
+    Cell(Arc<Shared>),
     Other(Counted<Other>),
+    Object(Arc<Shared>),
+    List(Arc<Shared>),
+    /// In a register of a node's code. Code never sees it.
+    Scope(Arc<super::Scope>),
 }
 
 #[derive(Clone, Copy)]
@@ -60,8 +66,6 @@ pub(crate) struct Char(u64);
 #[derive(Clone, Default)]
 pub(crate) struct Array(VecDeque<Value>);
 
-pub(crate) struct Cell(Mutex<Value>);
-
 /// The rarer values.
 pub(crate) enum Other {
     /// One that only Rhai's functions work on: a range, a blob, a timestamp, a term.
@@ -71,6 +75,8 @@ pub(crate) enum Other {
     Opaque(Opaque),
     /// What code holds for `state`. The state itself is the context's.
     StateHandle,
+    /// What code holds for the namespace with this number. Its variables are those of the running node.
+    Namespace(usize),
     /// A state that has been put aside.
     State(State),
     /// An error that `catch` took, and the value as which code sees it.
@@ -99,16 +105,6 @@ impl Float {
 impl Char {
     pub fn get(self) -> char {
         char::from_u32(self.0 as u32).unwrap_or_default()
-    }
-}
-
-impl Cell {
-    pub fn holding(value: Value) -> Value {
-        Value::Cell(Arc::new(Self(Mutex::new(value))))
-    }
-
-    pub fn lock(&self) -> MutexGuard<'_, Value> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -223,6 +219,10 @@ impl Value {
         matches!(self.as_other(), Some(Other::StateHandle))
     }
 
+    pub fn as_namespace(&self) -> Option<usize> {
+        if let Other::Namespace(number) = self.as_other()? { Some(*number) } else { None }
+    }
+
     pub fn as_rhai(&self) -> Option<&Dynamic> {
         if let Other::Rhai(dynamic) = self.as_other()? { Some(dynamic) } else { None }
     }
@@ -253,7 +253,8 @@ impl Value {
             Self::Node(it) => it.heap_ptr().addr(),
             Self::Other(it) => it.heap_ptr().addr(),
             Self::Closure(it) => Arc::as_ptr(it).addr(),
-            Self::Cell(it) => Arc::as_ptr(it).addr(),
+            Self::Cell(it) | Self::Object(it) | Self::List(it) => Arc::as_ptr(it).addr(),
+            Self::Scope(it) => Arc::as_ptr(it).addr(),
             _ => return None,
         })
     }

@@ -11,15 +11,19 @@ const SMALL: usize = 8;
 /// Marks the digest of a key that does not fit in it.
 const HASHED: u64 = 1 << 63;
 
+/// No key has this digest.
+const GAP: u64 = 0;
+
 /// Seeded at random, so that no input can be made to collide.
 static HASHER: LazyLock<foldhash::fast::RandomState> = LazyLock::new(Default::default);
 
-/// Entries stand in the order of their insertion, until one is removed.
+/// Entries stand in the order of their insertion. A removed one leaves a gap, until half of them are gaps.
 #[derive(Clone, Default)]
 pub(crate) struct Table {
     entries: Vec<Entry>,
     /// Positions in `entries`, once there are more than [`SMALL`].
     index: Option<Box<HashTable<u32>>>,
+    gaps: usize,
 }
 
 #[derive(Clone)]
@@ -65,16 +69,16 @@ impl Entry {
 
 impl Table {
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { entries: Vec::with_capacity(capacity), index: None }
+        Self { entries: Vec::with_capacity(capacity), index: None, gaps: 0 }
     }
 
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.entries.len() - self.gaps
     }
 
     pub fn clear(&mut self) {
         self.entries.clear();
-        self.index = None;
+        (self.index, self.gaps) = (None, 0);
     }
 
     #[inline]
@@ -126,6 +130,13 @@ impl Table {
         self.locate(key).map(|at| &mut self.entries[at].value)
     }
 
+    /// Gives back the old value.
+    #[inline]
+    pub fn set_field(&mut self, key: &Key, value: Value) -> Value {
+        let at = self.locate(key).unwrap_or_else(|| self.add(key.digest, key.text.clone()));
+        std::mem::replace(&mut self.entries[at].value, value)
+    }
+
     /// The value of a key, which is added with `()` if it is missing.
     #[inline]
     pub fn entry(&mut self, key: &Str) -> &mut Value {
@@ -145,27 +156,30 @@ impl Table {
         let (entries, last) = (&self.entries, self.entries.len() - 1);
         if last >= SMALL || self.index.is_some() {
             let (index, hash) = (self.index.get_or_insert_default(), |&at: &u32| spread(entries[at as usize].digest));
-            for at in index.len() as u32..=last as u32 {
+            let first = if index.is_empty() { 0 } else { last as u32 };
+            for at in (first..=last as u32).filter(|&at| entries[at as usize].digest != GAP) {
                 index.insert_unique(hash(&at), at, hash);
             }
         }
         last
     }
 
-    /// The last entry takes its place.
     pub fn remove(&mut self, key: &str) -> Option<Value> {
-        let (at, last) = (self.find(digest(key), key)?, self.entries.len() - 1);
+        let at = self.find(digest(key), key)?;
         if let Some(index) = &mut self.index {
             index.find_entry(spread(self.entries[at].digest), |&it| it as usize == at).ok()?.remove();
-            if let Some(moved) = index.find_mut(spread(self.entries[last].digest), |&it| it as usize == last) {
-                *moved = at as u32;
-            }
         }
-        Some(self.entries.swap_remove(at).value)
+        (self.entries[at].digest, self.gaps) = (GAP, self.gaps + 1);
+        let value = self.entries[at].value.take();
+        if self.gaps > self.entries.len() / 2 {
+            let kept = std::mem::take(&mut self.entries).into_iter().filter(|entry| entry.digest != GAP);
+            *self = kept.map(|entry| (entry.key, entry.value)).collect();
+        }
+        Some(value)
     }
 
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Str, &Value)> {
-        self.entries.iter().map(|entry| (&entry.key, &entry.value))
+    pub fn iter(&self) -> impl Iterator<Item = (&Str, &Value)> {
+        self.entries.iter().filter(|entry| entry.digest != GAP).map(|entry| (&entry.key, &entry.value))
     }
 
     /// By key, which is the order that code sees in a map.

@@ -6,11 +6,11 @@ use std::ops::{BitAnd, BitOr, Not};
 
 /// A bit for each variant of [`Value`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Types(u16);
+pub(crate) struct Types(u32);
 
 impl Types {
     pub const NONE: Self = Self(0);
-    pub const ANY: Self = Self(u16::MAX);
+    pub const ANY: Self = Self(u32::MAX);
     pub const UNIT: Self = Self(1);
     pub const FALSE: Self = Self(1 << 1);
     pub const TRUE: Self = Self(1 << 2);
@@ -24,11 +24,15 @@ impl Types {
     pub const CLOSURE: Self = Self(1 << 10);
     pub const NODE: Self = Self(1 << 11);
     pub const OTHER: Self = Self(1 << 13);
+    pub const OBJECT: Self = Self(1 << 14);
+    pub const LIST: Self = Self(1 << 15);
+    /// Any that code can hold.
+    pub const PRESENT: Self = Self(!Self::ABSENT.0);
     pub const BOOL: Self = Self::FALSE.or(Self::TRUE);
     pub const NUMBER: Self = Self::INT.or(Self::FLOAT);
     pub const SCALAR: Self = Self(Self::STR.0 - 1);
 
-    const NAMED: [(&str, Self); 10] = [
+    const NAMED: [(&str, Self); 12] = [
         ("()", Self::UNIT),
         ("bool", Self::BOOL),
         ("i64", Self::INT),
@@ -39,6 +43,8 @@ impl Types {
         ("map", Self::MAP),
         ("Fn", Self::CLOSURE),
         ("node", Self::NODE),
+        ("object", Self::OBJECT),
+        ("list", Self::LIST),
     ];
 
     /// The values for which `type_of` gives `name`, if those are whole variants.
@@ -112,6 +118,9 @@ impl Value {
             Self::Node(_) => 11,
             Self::Cell(_) => 12,
             Self::Other(_) => 13,
+            Self::Object(_) => 14,
+            Self::List(_) => 15,
+            Self::Scope(_) => 16,
         }
     }
 
@@ -129,6 +138,7 @@ impl Value {
             Some(Other::Steps(_)) => "range",
             Some(Other::Set(_)) => "set",
             Some(Other::Opaque(_)) => "rule",
+            Some(Other::Namespace(_)) => "names",
             Some(_) => "state",
         }
     }

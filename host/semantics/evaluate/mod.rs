@@ -11,7 +11,10 @@ use super::store::{Store, lock};
 use crate::grammar::demand::Detail;
 use crate::grammar::lowered::Term;
 use crate::grammar::shape::DATA;
-use crate::script::{Code, Context, Evaluate, Fault, Machine, NodeHandle, Outcome, State, Value, throw};
+use crate::names::Resolution;
+use crate::script::{
+    Code, Context, Counted, Evaluate, Fault, Machine, NodeHandle, Outcome, Scope, State, Thrown, Value, throw,
+};
 use crate::text::{Diagnostic, ErrorKind};
 use crate::tree::{Syntax, Tree};
 pub(crate) use parsed::Parsed;
@@ -34,12 +37,20 @@ pub(super) struct Evaluation<'a> {
     is_read: Option<&'a [bool]>,
     /// Of the action that is about to run.
     pub inputs: Vec<Value>,
+    names: Option<&'a Resolution>,
+    /// Nodes get the variables around them. A check and the compiler have none.
+    has_scopes: bool,
+    /// That of the last node that needed one. No entry is run twice, so a scope that is passed is over.
+    scope: Option<Arc<Scope>>,
+    /// The entries that are still to run, if a `leave` has passed over some.
+    remaining: std::ops::Range<usize>,
 }
 
 impl<'a> Evaluation<'a> {
-    pub fn of(parsed: &'a Arc<Parsed>, context: &'a Context) -> Self {
+    pub fn of(parsed: &'a Arc<Parsed>, context: &'a Context, has_scopes: bool) -> Self {
         let mut evaluation = Self::new(&parsed.meaning, context, parsed.tree.syntax(), parsed.store.clone());
         evaluation.owner = Some((parsed.clone(), 0));
+        (evaluation.names, evaluation.has_scopes) = (parsed.names.as_deref(), has_scopes);
         evaluation.is_read = (parsed.detail == Detail::Values).then_some(&parsed.meaning.engine.for_values.is_read);
         evaluation
     }
@@ -66,6 +77,10 @@ impl<'a> Evaluation<'a> {
             copies: false,
             is_read: None,
             inputs: vec![],
+            names: None,
+            has_scopes: false,
+            scope: None,
+            remaining: 0..0,
             machine: Machine::new(context),
         }
     }
@@ -75,14 +90,19 @@ impl<'a> Evaluation<'a> {
     }
 
     pub fn has_own_value(&self, index: usize) -> bool {
-        !matches!(self.plan(index), Plan::Nothing)
+        !matches!(self.plan(index), Plan::Nothing) || self.is_whole(index)
+    }
+
+    #[inline(always)]
+    fn is_whole(&self, index: usize) -> bool {
+        self.names.is_some_and(|names| names.is_whole(index))
     }
 
     /// Whether it puts a value on the stack.
     #[inline(always)]
     fn is_run(&self, index: usize) -> bool {
         match self.plan(index) {
-            Plan::Nothing => false,
+            Plan::Nothing => self.is_whole(index),
             Plan::Default | Plan::PassOn => {
                 self.is_read.is_none_or(|is_read| is_read[self.syntax.entries[index].kind as usize])
             }
@@ -98,6 +118,7 @@ impl<'a> Evaluation<'a> {
     /// Runs the actions in `piece`. `known` has the values of some nodes, last first.
     pub fn run_actions(&mut self, piece: usize, mut known: Vec<(usize, Value)>) -> Outcome<()> {
         let (syntax, first) = (self.syntax, self.syntax.first(piece));
+        self.remaining = first..piece + 1;
         // Nothing inside these is visited.
         let mut passed_over: Vec<usize> = Vec::new();
         let (mut index, mut is_known) = (piece + 1, known.iter().map(|(index, _)| *index).peekable());
@@ -127,7 +148,8 @@ impl<'a> Evaluation<'a> {
     }
 
     fn run_each(&mut self, indexes: std::ops::Range<usize>) -> Outcome<()> {
-        for index in indexes {
+        let mut indexes = indexes.start.max(self.remaining.start)..indexes.end;
+        while let Some(index) = indexes.next() {
             let plan = self.plan(index);
             if !self.is_run(index) {
                 continue;
@@ -148,7 +170,21 @@ impl<'a> Evaluation<'a> {
                 Plan::Act(handler) => {
                     let (context, syntax) = (self.context, self.syntax);
                     let outcome = context.timed(&handler.work.key, || self.act(handler, index));
-                    outcome.map_err(|fault| fault.or_input(|| syntax.place(index)))?
+                    match outcome {
+                        Ok(value) => value,
+                        Err(fault) => {
+                            self.leave(fault.or_input(|| syntax.place(index)), index)?;
+                            indexes.start = self.remaining.start;
+                            continue;
+                        }
+                    }
+                }
+                // The node around it may want the captures in it too.
+                Plan::Nothing => {
+                    self.copies = true;
+                    let value = self.unplanned(index);
+                    self.stack.push((index as u32, value));
+                    continue;
                 }
                 Plan::Refuse => {
                     let refused = Diagnostic::error("this piece was put off, so nothing can be run yet")
@@ -162,6 +198,20 @@ impl<'a> Evaluation<'a> {
             }
             self.stack.push((index as u32, value));
         }
+        Ok(())
+    }
+
+    /// If the fault is a `leave` of a piece that is being run here around `index`, gives that its value.
+    #[cold]
+    fn leave(&mut self, fault: Thrown, index: usize) -> Outcome<()> {
+        let is_running = |&(piece, _): &(usize, &Value)| {
+            piece < self.remaining.end && (self.syntax.first(piece)..=piece).contains(&index)
+        };
+        let left = self.owner.as_ref().and_then(|(tree, _)| fault.leaving(&**tree)).filter(is_running);
+        let Some((piece, value)) = left else { return Err(fault) };
+        while self.stack.pop_if(|(entry, _)| *entry as usize >= self.syntax.first(piece)).is_some() {}
+        self.stack.push((piece as u32, value.clone()));
+        self.remaining.start = piece + 1;
         Ok(())
     }
 
@@ -184,7 +234,7 @@ impl<'a> Evaluation<'a> {
     }
 
     #[inline(always)]
-    fn act(&mut self, handler: &Handler, index: usize) -> Outcome {
+    pub fn act(&mut self, handler: &Handler, index: usize) -> Outcome {
         let code = match &handler.work.body {
             Body::Code(code) => code,
             Body::Plugin(function, name) => {
@@ -192,7 +242,8 @@ impl<'a> Evaluation<'a> {
             }
             Body::Template(_) => unreachable!("it is an action"),
         };
-        if handler.work.is_lazy && code.repeats_nodes() {
+        // One that has parameters has been given its arguments already.
+        if handler.work.is_lazy && code.repeats_nodes() && self.names.is_none_or(|it| it.parameters(index).is_empty()) {
             let node = self.node(index);
             if node.is_worth_a_bet(self.context) {
                 return self.machine.value_of(&node.into(), true);
@@ -210,7 +261,14 @@ impl<'a> Evaluation<'a> {
     #[inline(always)]
     pub fn run(&mut self, code: &Code, index: usize) -> Outcome {
         let outer = self.state_for(code.sees_state(), index).map(|state| self.context.state.replace(state));
-        let outcome = self.machine.run(code, self.inputs.drain(..));
+        let outcome = if code.needs_node() {
+            let outer = self.context.node.replace(Some(Counted::new(self.node(index))));
+            let outcome = self.machine.run(code, self.inputs.drain(..));
+            self.context.node.replace(outer);
+            outcome
+        } else {
+            self.machine.run(code, self.inputs.drain(..))
+        };
         if let Some(outer) = outer {
             self.context.state.replace(outer);
         }
@@ -248,18 +306,11 @@ impl<'a> Evaluation<'a> {
                 self.syntax.entries[first..].to_vec(),
                 None,
             );
-            (
-                Arc::new(Parsed {
-                    tree,
-                    meaning: self.meaning.clone(),
-                    compiled: Default::default(),
-                    detail: Detail::All,
-                    store: self.store.clone(),
-                    _keeps_store: None,
-                }),
-                first,
-            )
+            (Arc::new(Parsed::new(tree, self.meaning, self.store.clone())), first)
         });
-        NodeHandle::new(tree.clone(), index - *first)
+        if let Some(names) = self.names.filter(|_| self.has_scopes) {
+            self.scope = Some(Scope::reach(self.scope.as_ref(), &self.context.heap, names, names.region_at(index)));
+        }
+        NodeHandle::new(tree.clone(), index - *first, self.scope.clone())
     }
 }

@@ -79,10 +79,11 @@ impl Evaluation<'_> {
         };
         inside
             .get_mut(place)
+            .filter(|(entry, _)| *entry as usize == index)
             .map_or(Value::Unit, |(_, value)| if self.copies { value.clone() } else { std::mem::take(value) })
     }
 
-    fn unplanned(&mut self, index: usize) -> Value {
+    pub(super) fn unplanned(&mut self, index: usize) -> Value {
         match self.syntax.shape(index).form {
             ShapeForm::Node(_) | ShapeForm::Text => self.syntax.text(index).into(),
             ShapeForm::Absent | ShapeForm::Data => Value::Unit,

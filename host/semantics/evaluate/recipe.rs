@@ -17,6 +17,8 @@ impl Evaluation<'_> {
             index -= 1;
             depends_on_values |= is_joined(index);
             if self.is_run(index) {
+                // The captures in a group that runs as a whole have no holes.
+                depends_on_values |= matches!(self.plan(index), Plan::Nothing) && !plan.reads_only_children();
                 children.push(index);
                 index = syntax.first(index);
             }
@@ -27,7 +29,7 @@ impl Evaluation<'_> {
         let (inputs, action) = match plan {
             _ if depends_on_values => return None,
             Plan::Refuse => return None,
-            Plan::Nothing => (vec![self.piece(piece)], Action::None),
+            Plan::Nothing => (vec![self.unplanned(piece)], Action::None),
             Plan::Default | Plan::PassOn => (vec![self.sequence(piece)], Action::None),
             Plan::Act(handler) => {
                 self.gather(handler, piece);

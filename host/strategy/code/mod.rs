@@ -169,7 +169,7 @@ impl Script {
                 }
                 (input, _) => input.as_ref().map(convert).into(),
             };
-            (used.name.clone(), if self.clears { script::Cell::holding(value) } else { value })
+            (used.name.clone(), if self.clears { Value::Cell(script::Shared::new(value)) } else { value })
         });
         let mut given: Variables = given.collect();
         if self.clears {
