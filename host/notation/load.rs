@@ -296,8 +296,9 @@ impl<'a> Loader<'a> {
         {
             Ok(meaning) if errors.is_empty() => Arc::new(meaning),
             other => {
+                let is_limit = other.as_ref().is_err_and(|error| error.kind == ErrorKind::Limit);
                 errors.extend(other.err().into_iter().flat_map(|error| error.diagnostics));
-                return Err(Error::new(ErrorKind::Setup, errors).in_order());
+                return Err(Error::new(if is_limit { ErrorKind::Limit } else { ErrorKind::Setup }, errors).in_order());
             }
         };
         link.get_or_init(|| Arc::downgrade(&meaning));

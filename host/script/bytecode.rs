@@ -5,7 +5,7 @@ use super::library::Library;
 use super::natives::Natives;
 use super::operators::{Binary, Unary};
 use super::site::Site;
-use super::value::{Str, Types, Value};
+use super::value::{Str, Table, Types, Value};
 use crate::text::Snippet;
 use rhai::Position;
 use std::sync::{Arc, Weak};
@@ -81,7 +81,8 @@ pub(super) enum Op {
 #[derive(Clone)]
 pub(super) enum Form {
     Array,
-    Map(Vec<Str>),
+    /// With the keys of this one.
+    Map(Table),
     /// The items as text, back to back.
     Text,
     /// The items are what it captures.

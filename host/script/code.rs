@@ -118,11 +118,13 @@ impl Scripts {
         self.0.anywhere(|contents| contents.scripts.iter().any(|script| script.facts.looks_outwards))
     }
 
-    /// The strings that `leave` may be given: all in the code, if that calls it.
+    /// The strings that `leave` may be given. If one is computed, that is any in the code.
     pub fn exits(&self) -> Vec<String> {
         let scripts: Vec<_> = self.0.with_modules().iter().flat_map(|it| it.read().scripts.clone()).collect();
-        let leaves = scripts.iter().any(|script| script.first_arguments("leave").next().is_some());
-        scripts.iter().filter(|_| leaves).flat_map(|script| script.strings().map(String::from)).collect()
+        let written =
+            scripts.iter().flat_map(|script| &script.facts.exits).map(|site| site.as_deref().map(String::from));
+        let all = || scripts.iter().flat_map(|script| script.strings().map(String::from)).collect();
+        written.collect::<Option<_>>().unwrap_or_else(all)
     }
 
     /// Whether this code may read `state`, whatever variables it is given.

@@ -11,6 +11,7 @@ use std::sync::Arc;
 pub(crate) type Thrown = Box<Fault>;
 pub(crate) type Outcome<T = Value> = Result<T, Thrown>;
 
+pub(super) const IN_CODE: &str = "in this code";
 /// An error remembers no more than this many of the functions that it has left.
 const MOST_CALLS: u8 = 32;
 
@@ -270,7 +271,7 @@ impl Fault {
         };
         for diagnostic in &mut error.diagnostics {
             (diagnostic.is_incomplete, diagnostic.piece) = (false, None);
-            for (place, remark) in [(&input, ""), (&code, "in this code")] {
+            for (place, remark) in [(&input, ""), (&code, IN_CODE)] {
                 // An error that leaves many nested queries passes the same places again and again.
                 let is_new = |place: &Place| {
                     let mut known = diagnostic.labels.iter();

@@ -42,6 +42,7 @@ pub(super) struct Contents {
     properties: FxHashSet<Str>,
     has_closures: bool,
     uses_this: bool,
+    calls_fail: bool,
     /// One of its named functions does.
     needs_node: bool,
 }
@@ -136,6 +137,7 @@ impl Library {
         contents.has_closures |= script.bodies().any(|body| !body.closures.is_empty()) || !script.functions.is_empty();
         contents.uses_this |= script.bodies().any(|body| body.this.is_some());
         contents.needs_node |= script.functions.iter().flat_map(|it| it.with_closures()).any(|it| self.needs_node(it));
+        contents.calls_fail |= script.bodies().flat_map(|body| &body.calls).any(|call| call.name == "fail");
         contents.scripts.push(script.clone());
     }
 
@@ -177,7 +179,7 @@ impl Library {
         body.free_variables()
             .chain(&body.variables[..body.parameters])
             .any(|it| self.natives.namespace(&it.name).is_some())
-            || body.calls.iter().any(|call| ["leave", "error", "warn", "link"].contains(&&*call.name))
+            || body.calls.iter().any(|call| call.name == "leave")
     }
 
     pub fn has_property(self: &Arc<Self>, name: &str) -> bool {
@@ -186,6 +188,10 @@ impl Library {
 
     pub fn has_closures(self: &Arc<Self>) -> bool {
         self.anywhere(|contents| contents.has_closures)
+    }
+
+    pub fn may_fail(self: &Arc<Self>) -> bool {
+        self.anywhere(|contents| contents.calls_fail)
     }
 
     pub fn may_change_this(self: &Arc<Self>) -> bool {

@@ -8,7 +8,9 @@ use std::cell::UnsafeCell;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-type Slots = SmallVec<[Value; 3]>;
+const INLINE: usize = 3;
+
+type Slots = SmallVec<[Value; INLINE]>;
 
 pub(crate) struct Scope {
     pub(super) region: u32,
@@ -27,7 +29,10 @@ unsafe impl Sync for Scope {}
 
 impl Scope {
     pub(super) fn new(heap: &Heap, region: u32, size: u32, parent: Option<Arc<Scope>>) -> Arc<Self> {
-        let slots = UnsafeCell::new(smallvec![Value::Absent; size as usize]);
+        let slots = UnsafeCell::new(match size as usize {
+            size @ ..=INLINE => Slots::from_buf_and_len([const { Value::Absent }; INLINE], size),
+            size => smallvec![Value::Absent; size],
+        });
         Arc::new(Self { region, is_tracked: AtomicBool::new(false), owner: heap.number, parent, slots })
     }
 

@@ -1,5 +1,6 @@
 //! The calls of an interpreted program that an error has passed on its way out.
 
+use super::fault::IN_CODE;
 use crate::text::{Error, Place};
 
 /// So many different calls are shown.
@@ -39,9 +40,12 @@ impl Trace {
 
     pub fn added_to(self, mut error: Error) -> Error {
         if let Some(diagnostic) = error.diagnostics.last_mut() {
+            // The input comes before the notation's code.
+            let code = diagnostic.labels.pop_if(|(_, remark)| remark == IN_CODE);
             diagnostic.labels.extend(self.calls.into_iter().map(|(call, count)| {
                 (call, if count == 1 { "in this call".into() } else { format!("in this call, {count} times") })
             }));
+            diagnostic.labels.extend(code);
             diagnostic.help.extend((self.others > 0).then(|| format!("{} more calls led to these", self.others)));
         }
         error

@@ -203,9 +203,11 @@ impl Checked {
         drop(findings);
 
         let was_validating = context.is_validating.replace(true);
+        let outer = context.node.replace(Some(NodeHandle::new(parsed.clone(), index, None).into()));
         let run = || context.parsing(|| Evaluation::of(parsed, context, false).act(handler, index));
         let outcome = context.meter.check_room(0).map_err(throw).and_then(|()| crate::limits::with_stack(STACK, run));
         context.is_validating.set(was_validating);
+        context.node.replace(outer);
 
         let findings = &mut *self.findings();
         let said = findings.pending.pop().unwrap_or_default();

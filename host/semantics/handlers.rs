@@ -170,14 +170,19 @@ pub(super) struct Compiler<'a> {
     scripts: &'a [Arc<Scripts>],
     meanings: &'a [Meanings],
     errors: Vec<Diagnostic>,
+    /// A module that some code imports may reach a limit.
+    kind: ErrorKind,
 }
 
 impl<'a> Compiler<'a> {
     pub fn new(grammar: &'a Grammar, scripts: &'a [Arc<Scripts>], meanings: &'a [Meanings]) -> Self {
-        Self { grammar, scripts, meanings, errors: vec![] }
+        Self { grammar, scripts, meanings, errors: vec![], kind: ErrorKind::Setup }
     }
 
     fn note<T>(&mut self, outcome: Result<T>) -> Option<T> {
+        if outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::Limit) {
+            self.kind = ErrorKind::Limit;
+        }
         outcome.map_err(|error| self.errors.extend(error.diagnostics)).ok()
     }
 
@@ -199,7 +204,7 @@ impl<'a> Compiler<'a> {
                 _ => {}
             });
         }
-        if self.errors.is_empty() { Ok(()) } else { Err(Error::new(ErrorKind::Setup, self.errors).in_order()) }
+        if self.errors.is_empty() { Ok(()) } else { Err(Error::new(self.kind, self.errors).in_order()) }
     }
 
     pub fn codes(&mut self) -> Vec<Code> {

@@ -215,6 +215,12 @@ impl<'a> Reading<'a> {
         Ok(verdict.error(self.context).map_or_else(|| verdict.0.clone(), with_errors))
     }
 
+    /// It gives no warnings.
+    pub fn passes_checks(&mut self) -> Result<bool> {
+        let parsed = self.unchecked_tree()?;
+        Ok(self.check(&parsed)?.is_good())
+    }
+
     pub fn unchecked_tree(&mut self) -> Result<Arc<Parsed>> {
         let (entries, errors) = self.entries(true)?;
         Ok(self.parsed(entries, errors))

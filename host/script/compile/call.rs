@@ -39,6 +39,14 @@ const FOLDED: [&str; 12] = [
 impl Generator<'_> {
     pub(super) fn call(&mut self, call: &Signature, arguments: &[Expr], is_by_reference: bool) -> Operand {
         let site = self.library().site(call);
+        let was_cold = self.is_cold;
+        self.is_cold |= site.is_built_in("reject");
+        let value = self.call_site(site, call, arguments, is_by_reference);
+        self.is_cold = was_cold;
+        value
+    }
+
+    fn call_site(&mut self, site: Arc<Site>, call: &Signature, arguments: &[Expr], is_by_reference: bool) -> Operand {
         // Rhai looks at a variable in the first place only after the other arguments.
         let [first @ Expr::Variable(..), rest @ ..] = arguments else {
             let arguments = self.values(arguments);
@@ -104,6 +112,21 @@ impl Generator<'_> {
             {
                 answer
             }
+            // Only its place is wanted, so the node is not made, and its scope can stay in registers.
+            [Operand::Node(node), message] if site.is_built_in("reject") => {
+                let blamed = Origin {
+                    node: Some(node.index as u32),
+                    function: None,
+                    ..self.listing.origins[self.origin as usize].clone()
+                };
+                let (whole, site) = (site.clone(), Arc::new(self.library().resolve(None, &site.name, 1, false)));
+                match site.is_built_in("reject") {
+                    true => {
+                        self.within(blamed, |this| this.emit_call(site, None, std::slice::from_ref(message), position))
+                    }
+                    false => self.emit_call(whole, None, &arguments, position),
+                }
+            }
             [value] if site.is_built_in("type_of") => self.unary(Unary::TypeOf, value.clone(), position),
             [Operand::Array(array)] if site.is_built_in("len") => Value::from(array.items.len()).into(),
             [Operand::Array(array)] if site.is_built_in("is_empty") => Value::from(array.items.is_empty()).into(),
@@ -129,7 +152,7 @@ impl Generator<'_> {
         arguments: &[Operand],
         position: Position,
     ) -> Operand {
-        self.spends |= site.runs_code
+        let spends = site.runs_code
             && !(site.is_built_in(&site.name) && site.natives.iter().any(|it| it.effect == Effect::Resumes));
         if let Some(library) = self.activations.last().map(|it| it.library.clone()).filter(|_| self.root.is_some()) {
             let mut functions = site.functions.iter().filter_map(|it| it.upgrade()?.function().cloned());
@@ -140,7 +163,19 @@ impl Generator<'_> {
         // What follows is then known not to run, and so what was tested before is known to hold.
         let never_returns = ["reject", "leave"].iter().any(|name| site.is_built_in(name)) && !site.is_method;
         let (mark, arguments) = (self.top, self.slots(arguments));
-        let value = self.result(mark, position, |to| Op::Call { to, site, place, arguments });
+        // Outside a loop the call can count by itself, so that the ways around it pay nothing.
+        let is_alone = spends
+            && self.loops == 0
+            && self.root.is_some()
+            && !self.activations.is_empty()
+            && !self.library().may_fail();
+        self.spends |= spends && !is_alone;
+        let value = if is_alone {
+            let call = |this: &mut Self| this.result(this.top, position, |to| Op::Call { to, site, place, arguments });
+            self.bracket(call, |_, to| vec![Op::Enter { to, with: None }])
+        } else {
+            self.result(mark, position, |to| Op::Call { to, site, place, arguments })
+        };
         if never_returns {
             let from = self.slot(&NOTHING);
             self.emit(Op::Throw { from, caught: None }, position);
@@ -157,6 +192,7 @@ impl Generator<'_> {
         body.size <= if is_any_known { LARGE } else { SMALL }
             && body.this.is_none()
             && !is_recursive
+            && !self.is_cold
             && depth < DEEPEST_INLINING
             && self.has_room()
             && function.library.strong_count() > 0

@@ -61,11 +61,18 @@ impl Generator<'_> {
                 NOTHING
             }
             Expr::Switch(switch) => self.switch(switch, exit),
-            Expr::Loop(parts) => self.repeat(parts, exit),
-            Expr::For(parts) => self.each(parts, exit),
+            Expr::Loop(parts) => self.looping(|this| this.repeat(parts, exit)),
+            Expr::For(parts) => self.looping(|this| this.each(parts, exit)),
             Expr::Try(parts) => self.attempt(&parts.0, parts.1, &parts.2, exit),
             _ => unreachable!("the rest are no control"),
         }
+    }
+
+    fn looping(&mut self, work: impl FnOnce(&mut Self) -> Operand) -> Operand {
+        self.loops += 1;
+        let value = work(self);
+        self.loops -= 1;
+        value
     }
 
     fn block(&mut self, statements: &[Expr]) -> Operand {

@@ -49,6 +49,10 @@ struct Generator<'a> {
     node_depth: usize,
     /// Whether the action being inlined has so far counted operations, or may have called `fail`.
     spends: bool,
+    /// How many of its loops are open.
+    loops: usize,
+    /// The message of an error is being made, which is not worth inlining for.
+    is_cold: bool,
     /// Whether it has so far done something that asks the context for the running node.
     needs_node: bool,
     /// For each [`Op::Enter`] that is open: where its [`Op::Exit`] goes, if it turns out to be needed.
@@ -170,6 +174,8 @@ impl<'a> Generator<'a> {
             inlined: FxHashSet::default(),
             node_depth: 0,
             spends: false,
+            loops: 0,
+            is_cold: false,
             needs_node: false,
             brackets: vec![],
             scopes: vec![],
@@ -269,7 +275,8 @@ impl<'a> Generator<'a> {
     }
 
     fn has_room(&self) -> bool {
-        self.listing.instructions.len() < BUDGET && self.listing.origins.len() < BUDGET
+        self.listing.instructions.len() < BUDGET + self.listing.labels as usize / 2
+            && self.listing.origins.len() < BUDGET
     }
 
     fn fresh(&mut self) -> Reg {

@@ -11,6 +11,7 @@ use crate::script::site::Site;
 use crate::script::state::State;
 use crate::script::value::{Other, Types, Value};
 use rhai::Position;
+use std::mem::take;
 use std::sync::Arc;
 
 /// Deeper nodes are compiled by themselves.
@@ -85,10 +86,8 @@ impl Generator<'_> {
 
     /// Nodes count their own operations.
     fn call_value(&mut self, captured: &Operand, site: &Arc<Site>, position: Position) -> Operand {
-        let spends = self.spends;
-        let value = self.emit_call(site.clone(), None, std::slice::from_ref(captured), position);
-        self.spends = spends;
-        value
+        let (mark, site, arguments) = (self.top, site.clone(), vec![self.slot(captured)]);
+        self.result(mark, position, |to| Op::Call { to, site, place: None, arguments })
     }
 
     /// `callee.apply(arguments)`
@@ -194,7 +193,7 @@ impl Generator<'_> {
     /// An action has its own count of operations, and its node is the running one. Only when it is compiled does it
     /// show whether it needs either.
     fn action(&mut self, code: &Code, inputs: Vec<Operand>) -> Operand {
-        let outer = (std::mem::take(&mut self.spends), std::mem::take(&mut self.needs_node));
+        let outer = (take(&mut self.spends), take(&mut self.needs_node), take(&mut self.loops));
         let inline = |this: &mut Self| this.inline(&code.body, &code.library, |this| this.bind_inputs(code, inputs));
         let count = |this: &mut Self, to| Vec::from_iter(this.spends.then_some(Op::Enter { to, with: None }));
         let enter_node = |this: &mut Self, to| match this.here().filter(|_| this.needs_node) {
@@ -205,7 +204,7 @@ impl Generator<'_> {
             true => self.bracket(|this| this.bracket(inline, count), enter_node),
             false => self.bracket(inline, count),
         };
-        (self.spends, self.needs_node) = outer;
+        (self.spends, self.needs_node, self.loops) = outer;
         value
     }
 }

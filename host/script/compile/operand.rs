@@ -145,7 +145,7 @@ impl Generator<'_> {
     pub(super) fn map(&mut self, keys: Vec<crate::script::Str>, items: Vec<Operand>) -> Operand {
         match known(&items) {
             Some(values) => Value::from(keys.into_iter().zip(values).collect::<crate::script::Table>()).into(),
-            None => self.build(Form::Map(keys), &items),
+            None => self.build(Form::Map(keys.into_iter().map(|key| (key, Value::Unit)).collect()), &items),
         }
     }
 

@@ -193,8 +193,12 @@ impl Generator<'_> {
                 Root::Value(self.slot(&value))
             }
         };
+        // The machine has shortcuts for one step at a time.
+        let (keys, rest) = keys.split_at(if matches!(root, Root::Declared(_)) { 0 } else { keys.len().min(1) });
         let place = Place { root, steps: self.steps(keys), constant: None }.into();
-        self.result(mark, keys.first().map_or(Position::NONE, |(_, step)| step.position), |to| Op::Get { to, place })
+        let position = keys.first().map_or(Position::NONE, |(_, step)| step.position);
+        let part = self.result(mark, position, |to| Op::Get { to, place });
+        if rest.is_empty() { part } else { self.read(&Base::Value(part, None), rest) }
     }
 
     fn known_part(&mut self, value: &Operand, key: &Operand, is_property: bool) -> Option<Operand> {

@@ -241,6 +241,12 @@ impl Machine<'_> {
                         };
                         scope.replace(&context.heap, slot, w.fetch(from)).into_iter().for_each(Value::discard);
                     }
+                    Shortcut::AddTo(region, slot, from) => {
+                        let Some(scope) = around.and_then(|scope| scope.find(region)) else { break };
+                        let old = scope.get(&context.heap, slot);
+                        let Some(sum) = old.and_then(|old| Binary::Add.of_numbers(&old, w.peek(from))) else { break };
+                        scope.replace(&context.heap, slot, sum).into_iter().for_each(Value::discard);
+                    }
                     Shortcut::LoadFrom(to, holder, slot) => {
                         let Value::Scope(scope) = w.peek(holder) else { break };
                         let Some(value) = scope.get(&context.heap, slot).filter(|it| !matches!(it, Value::Absent))

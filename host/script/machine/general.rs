@@ -122,7 +122,7 @@ impl<'c> Machine<'c> {
         let values = items.iter().map(|&item| self.fetch(item));
         Ok(match form {
             Form::Array => values.collect(),
-            Form::Map(keys) => keys.iter().cloned().zip(values).collect::<Table>().into(),
+            Form::Map(keys) => keys.with_values(values).into(),
             Form::Closure(function) => Closure::of(function.clone(), values.collect(), at.library()?.home()).into(),
             Form::Text => {
                 let mut text = String::new();

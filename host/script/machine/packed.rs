@@ -43,6 +43,7 @@ pub(super) enum Shortcut {
     /// Of a region and a slot, in a scope around the code.
     Load(Target, u32, u32),
     Store(u32, u32, Operand),
+    AddTo(u32, u32, Operand),
     /// Of a scope and a slot.
     LoadFrom(Target, Operand, u32),
     StoreIn(Operand, u32, Operand),
@@ -177,6 +178,11 @@ impl Packer<'_> {
                 },
                 (Root::Env, Some(key), _) => S::GetEnv(self.to(to), key),
                 (Root::Env, _, [step]) => S::GetEnvAt(self.to(to), self.operand(step.key)),
+                (Root::Value(from), Some(key), [step])
+                    if step.is_property && self.packed.keys[key as usize].text == "len" =>
+                {
+                    S::Length(self.to(to), self.operand(from))
+                }
                 (Root::Value(from), Some(key), _) => S::GetField(self.to(to), self.operand(from), key),
                 (Root::Value(from), _, [step]) => S::GetItem(self.to(to), self.operand(from), self.operand(step.key)),
                 _ => return None,
@@ -196,6 +202,9 @@ impl Packer<'_> {
                             && let Some(key) = self.key(place) =>
                     {
                         S::SetField(self.to(to), key, self.operand(value))
+                    }
+                    (Root::Declared(it), Some(Binary::Add), []) if it.holder.is_none() => {
+                        S::AddTo(it.region, it.slot, self.operand(value))
                     }
                     (Root::Env, Some(Binary::Add), _) => S::AddToEnv(self.key(place)?, self.operand(value)),
                     (Root::Register(to), Some(operator), []) => {

@@ -15,6 +15,14 @@ fn literal(expr: &Expr) -> Option<Str> {
     if let Expr::Constant(Value::Str(text)) = expr { Some(text.clone()) } else { None }
 }
 
+/// Of a string, or of the items of an array.
+fn literals(expr: &Expr) -> Vec<Option<Str>> {
+    match expr {
+        Expr::Array(items) => items.iter().map(literal).collect(),
+        other => vec![literal(other)],
+    }
+}
+
 impl Reader<'_> {
     pub(super) fn operand(&mut self, expr: &rhai::Expr) -> Expr {
         self.expr(expr, Use::Operand)
@@ -119,6 +127,7 @@ impl Reader<'_> {
 
     fn function(&mut self, module: Option<Path>, name: &Str, arguments: Vec<Expr>, at: Position, result: Use) -> Expr {
         self.facts.looks_outwards |= name == "ancestor";
+        self.facts.exits.extend(arguments.first().filter(|_| name == "leave").into_iter().flat_map(literals));
         let first = if let Some(Expr::Variable(variable, _)) = arguments.first() { Some(*variable) } else { None };
         let signature = Signature {
             module,
@@ -162,6 +171,7 @@ impl Reader<'_> {
                         literal: literal(&root).filter(|_| links.is_empty()),
                         site: Default::default(),
                     };
+                    self.facts.exits.extend((call.name == "leave").then_some(None));
                     let signature = self.note_call(signature);
                     if let Some(variable) = holder.take() {
                         self.variable(variable).receives.push((signature.clone(), !links.is_empty()));

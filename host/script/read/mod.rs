@@ -45,6 +45,8 @@ pub(super) struct Facts {
     pub strings: Vec<Str>,
     /// It asks for a node's parent or ancestor.
     pub looks_outwards: bool,
+    /// The sites that `leave` is given, with `None` for one that is computed.
+    pub exits: Vec<Option<Str>>,
 }
 
 #[derive(Clone)]

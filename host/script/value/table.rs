@@ -72,6 +72,13 @@ impl Table {
         Self { entries: Vec::with_capacity(capacity), index: None, gaps: 0 }
     }
 
+    /// The same keys, with a value for each in order.
+    pub fn with_values(&self, values: impl ExactSizeIterator<Item = Value>) -> Self {
+        debug_assert!(self.gaps == 0 && values.len() == self.len());
+        let entry = |(old, value): (&Entry, Value)| Entry { digest: old.digest, key: old.key.clone(), value };
+        Self { entries: self.entries.iter().zip(values).map(entry).collect(), index: self.index.clone(), gaps: 0 }
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len() - self.gaps
     }

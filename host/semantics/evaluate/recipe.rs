@@ -18,7 +18,9 @@ impl Evaluation<'_> {
             depends_on_values |= is_joined(index);
             if self.is_run(index) {
                 // The captures in a group that runs as a whole have no holes.
-                depends_on_values |= matches!(self.plan(index), Plan::Nothing) && !plan.reads_only_children();
+                depends_on_values |= syntax.shape(index).node().is_none()
+                    && matches!(self.plan(index), Plan::Nothing)
+                    && !plan.reads_only_children();
                 children.push(index);
                 index = syntax.first(index);
             }

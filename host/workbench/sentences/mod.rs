@@ -108,7 +108,7 @@ impl Notation {
         let seconds = Some(SECONDS_FOR_AMBIGUITY);
         session.set_limits(Limits { operations: 100_000, seconds, ..Limits::default() });
         let (spelling, mut oracle, patience) = session.prepare(self).ok()?;
-        oracle.refuses_ambiguity = false;
+        (oracle.refuses_ambiguity, oracle.checks) = (false, false);
         let sentence = ambiguous::search(&spelling, &oracle, patience.meter).ok()??;
         let (rule, piece) = session.read(self, sentence.as_str(), |mut reading| reading.ambiguities(1)).ok()?.pop()?;
         let warning = Diagnostic::warning(format!("the sentence {} is ambiguous", quote(&sentence)));

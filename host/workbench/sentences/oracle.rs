@@ -12,11 +12,14 @@ pub(super) struct Oracle<'a> {
     notation: &'a Notation,
     /// A text with several readings is no sentence.
     pub refuses_ambiguity: bool,
+    /// Nor is one that its names or `[validate]` refuse.
+    pub checks: bool,
 }
 
 impl<'a> Oracle<'a> {
     pub fn new(session: &'a mut Session, notation: &'a Notation) -> Self {
-        Self { session: RefCell::new(session), notation, refuses_ambiguity: notation.0.drafts[0].refuses_ambiguity }
+        let refuses_ambiguity = notation.0.drafts[0].refuses_ambiguity;
+        Self { session: RefCell::new(session), notation, refuses_ambiguity, checks: notation.0.meaning.has_checks() }
     }
 
     /// A text that is refused with an error, as by an action that a check runs, does not pass.
@@ -29,7 +32,8 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn accepts(&self, text: &str) -> Result<bool> {
-        Ok(self.passes(text, |reading| reading.matches())? && !(self.refuses_ambiguity && self.is_ambiguous(text)?))
+        let is_good = |reading: &mut Reading| Ok(reading.matches()? && (!self.checks || reading.passes_checks()?));
+        Ok(self.passes(text, is_good)? && !(self.refuses_ambiguity && self.is_ambiguous(text)?))
     }
 
     pub fn is_ambiguous(&self, text: &str) -> Result<bool> {
