@@ -86,6 +86,7 @@ impl Context {
     /// Makes it current for one run.
     pub fn enter<T>(&mut self, limits: Limits, work: impl FnOnce(&Context) -> T) -> T {
         (self.meter, self.has_warned_of_order) = (Meter::start(limits), Cell::new(false));
+        self.node.take();
         self.heap.collect_if_due();
         CURRENT.set(self, || work(self))
     }

@@ -249,8 +249,8 @@ impl Fault {
     }
 
     /// What to tell the user of an error that nothing caught.
-    pub fn explain(self: Box<Self>) -> Error {
-        let Self { cause, code, input, trace } = *self;
+    pub fn explain(self) -> Error {
+        let Self { cause, code, input, trace } = self;
         let code = code.map(|(text, position)| place_of(&text, position));
         let plain = |message: String| Diagnostic::error(message).of(ErrorKind::Input);
         let mut error = match cause {

@@ -43,7 +43,10 @@ impl Survey<'_> {
     /// The first of `rest`.
     fn instruction(&mut self, rest: &[Instruction], constants: &[Value]) -> Option<()> {
         match &rest[0].op {
-            Op::Get { place, .. } if place.root == Root::Env => Some(self.fields.add(&path_read(rest, constants))),
+            Op::Get { place, .. } if place.root == Root::Env => {
+                self.fields.add(&path_read(rest, constants));
+                Some(())
+            }
             Op::Set { place, .. } => self.place(place, constants),
             Op::Node { index, .. } => self.code(self.root.at_entry(*index as usize).compile(self.context)),
             Op::Build { form, .. } if let Form::Closure(function) = &**form => self.function(function),

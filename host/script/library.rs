@@ -20,6 +20,9 @@ pub(super) struct Library {
     is_sealed: AtomicBool,
 }
 
+/// The functions of one name.
+type Overloads = Vec<(Arc<Body>, Arc<Closure>)>;
+
 pub(super) enum Kind {
     Notation(Importer),
     /// With its file, and the notation's library, whose functions it sees behind its own.
@@ -28,7 +31,7 @@ pub(super) enum Kind {
 
 #[derive(Default)]
 pub(super) struct Contents {
-    functions: FxHashMap<Str, Vec<(Arc<Body>, Arc<Closure>)>>,
+    functions: FxHashMap<Str, Overloads>,
     /// Functions whose place has been taken. A closure made while loading may still call one.
     retired: Vec<Arc<Closure>>,
     /// The variables that scripts set outside their functions.
@@ -141,12 +144,12 @@ impl Library {
         contents.scripts.push(script.clone());
     }
 
-    pub fn own_functions(&self, name: &str) -> Vec<(Arc<Body>, Arc<Closure>)> {
+    pub fn own_functions(&self, name: &str) -> Overloads {
         self.read().functions.get(name).cloned().unwrap_or_default()
     }
 
     /// Its own come first.
-    pub fn functions(&self, name: &str) -> Vec<(Arc<Body>, Arc<Closure>)> {
+    pub fn functions(&self, name: &str) -> Overloads {
         let mut functions = self.own_functions(name);
         functions.extend(self.parent().iter().flat_map(|parent| parent.own_functions(name)));
         functions

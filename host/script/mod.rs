@@ -8,6 +8,7 @@ mod code;
 mod compile;
 mod context;
 mod definitions;
+mod equality;
 mod fault;
 mod fields;
 mod function;

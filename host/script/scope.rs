@@ -69,7 +69,7 @@ impl Scope {
 
     /// Makes room for the variables of one more text.
     pub fn grow(&self, heap: &Heap, size: u32) {
-        self.slots(heap, |slots| Some(slots.resize(slots.len().max(size as usize), Value::Absent)));
+        self.slots(heap, |slots| (slots.len() < size as usize).then(|| slots.resize(size as usize, Value::Absent)));
     }
 
     /// Itself or the one around it that is for `region`.

@@ -12,23 +12,26 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 /// Native stack for one more entry that waits for the type of another.
 const STACK: usize = if cfg!(debug_assertions) { 2 << 20 } else { 512 << 10 };
 
+/// The number of a text, and that of an entry or a variable in it.
+type InText = (usize, usize);
+
 /// Texts that were checked together; most often just one.
 pub(crate) struct Checked {
     /// Copies that do not keep this alive, so that a type may hold a node.
     pub(super) texts: Vec<Arc<Parsed>>,
     /// By namespace and name: the texts that have it in a shared scope, each with its variable.
-    pub(super) shared: HashMap<(usize, Arc<str>), Vec<(usize, usize)>>,
+    pub(super) shared: HashMap<(usize, Arc<str>), Vec<InText>>,
     findings: Mutex<Findings>,
 }
 
 #[derive(Default)]
 pub(super) struct Findings {
     /// By text and entry.
-    types: FxHashMap<(usize, usize), Type>,
+    types: FxHashMap<InText, Type>,
     /// By text and entry of a use: its declaration.
-    pub links: FxHashMap<(usize, usize), NodeHandle>,
+    pub links: FxHashMap<InText, NodeHandle>,
     /// The other way round.
-    pub linked: FxHashMap<(usize, usize), Vec<(usize, usize)>>,
+    pub linked: FxHashMap<InText, Vec<InText>>,
     /// What each entry that is under way has said so far.
     pub pending: Vec<Vec<Diagnostic>>,
     /// By text.

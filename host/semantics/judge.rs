@@ -6,7 +6,7 @@ use super::store::{Store, lock};
 use crate::engine::{Checks, Pattern, Variables, Verdict};
 use crate::grammar::lowered::{Script, Site, SiteId, Term, UnitId, Wanted};
 use crate::grammar::shape::{Part, TEXT};
-use crate::script::{Context, Machine, Thrown, Types, Value, failure, to_json};
+use crate::script::{Context, Fault, Machine, Thrown, Types, Value, failure, to_json};
 use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, Source};
 use crate::tree::{Entry, Syntax};
 use smallvec::SmallVec;
@@ -180,7 +180,7 @@ impl Judge<'_> {
     }
 
     /// A mistake in code ends the reading with a warning. A limit ends the parse.
-    fn verdict(&self, thrown: Thrown) -> Result<Verdict> {
+    fn verdict(&self, thrown: Fault) -> Result<Verdict> {
         let is_rejection = thrown.is_rejection();
         let error = thrown.explain();
         if error.kind() != ErrorKind::Input {
@@ -206,7 +206,7 @@ impl Checks for Judge<'_> {
         match self.judge(site, variables, entries) {
             Ok(variables) => Ok(Verdict::Passed(variables)),
             Err(Stop::Failed(message)) => Ok(Verdict::Failed(message.map(Into::into))),
-            Err(Stop::Thrown(thrown)) => self.verdict(thrown),
+            Err(Stop::Thrown(thrown)) => self.verdict(*thrown),
         }
     }
 

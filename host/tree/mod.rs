@@ -1,15 +1,17 @@
 //! The flat tree and its views. Knows nothing of how it was parsed.
 
+mod parents;
 mod print;
 mod view;
 
 use crate::grammar::lowered::Grammar;
 use crate::grammar::shape::{BORDER, DATA, Kind, Part, Shape, ShapeForm};
 use crate::text::{Error, Place, Source};
+use parents::Parents;
 use rustc_hash::FxHashMap;
 use std::any::Any;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 pub use view::Node;
 pub(crate) use view::{Visit, Walk};
 
@@ -44,8 +46,8 @@ pub(crate) struct Syntax<'a> {
     pub source: &'a Source,
     pub grammar: &'a Grammar,
     pub entries: &'a [Entry],
-    /// By entry, once they are wanted. A tree that is still being built has none.
-    pub parents: Option<&'a OnceLock<Vec<u32>>>,
+    /// A tree that is still being built has none.
+    pub parents: Option<&'a Parents>,
 }
 
 impl<'a> Syntax<'a> {
@@ -139,20 +141,6 @@ impl<'a> Syntax<'a> {
         }
     }
 
-    /// The entry, and then each one around it.
-    pub fn outwards(&self, index: usize) -> impl Iterator<Item = usize> + use<'a> {
-        let find = || {
-            let mut parents = vec![0; self.entries.len()];
-            for parent in 0..self.entries.len() {
-                self.children_backwards(parent).for_each(|child| parents[child] = parent as u32);
-            }
-            parents
-        };
-        let parents = self.parents.map_or(&[][..], |parents| parents.get_or_init(find));
-        // A parent comes after its child, so 0 is none.
-        std::iter::successors(Some(index), |&child| parents.get(child).map(|&it| it as usize).filter(|&it| it > 0))
-    }
-
     /// How many entries `counts`, and how deep those are nested.
     pub fn measure(&self, counts: impl Fn(&Shape) -> bool) -> (usize, usize) {
         let counted: Vec<bool> = self.grammar.shapes.iter().map(counts).collect();
@@ -178,7 +166,7 @@ struct Contents {
     source: Source,
     grammar: Arc<Grammar>,
     entries: Vec<Entry>,
-    parents: OnceLock<Vec<u32>>,
+    parents: Parents,
 }
 
 impl Tree {
@@ -191,7 +179,11 @@ impl Tree {
         if grammar.analysis.has_borders {
             move_starts_past_skip(&mut entries);
         }
-        Self(Arc::new(Contents { source, grammar, entries, parents: OnceLock::new() }), None, recovered.map(Arc::new))
+        Self(
+            Arc::new(Contents { source, grammar, entries, parents: Parents::default() }),
+            None,
+            recovered.map(Arc::new),
+        )
     }
 
     /// The same tree, with what a layer above needs to run it.

@@ -126,6 +126,11 @@ impl<'t> Node<'t> {
         let Some(index) = syntax.outwards(self.index).skip(1).find(|&index| is_node(syntax.shape(index))) else {
             return Some(Self::root_of(syntax)).filter(|root| root.role == Role::Start && self.role != Role::Start);
         };
+        Some(Self::with_capture(syntax, index))
+    }
+
+    /// The node at `index`, as the node around it has it.
+    fn with_capture(syntax: Syntax<'t>, index: usize) -> Self {
         let mut capture = None;
         for (child, around) in syntax.outwards(index).zip(syntax.outwards(index).skip(1)) {
             let part = match syntax.shape(around).form {
@@ -137,12 +142,12 @@ impl<'t> Node<'t> {
                 break;
             }
         }
-        Some(Node { syntax, index, capture, role: Role::Node })
+        Node { syntax, index, capture, role: Role::Node }
     }
 
     /// The nearest node around it that has this label or rule.
     pub fn ancestor(&self, name: &str) -> Option<Node<'t>> {
-        std::iter::successors(self.parent(), Self::parent).find(|it| [it.label(), it.rule()].contains(&Some(name)))
+        self.syntax.ancestor(self.index, name).map(|index| Self::with_capture(self.syntax, index))
     }
 
     /// The rule or token that matched; `None` for a captured piece of text.

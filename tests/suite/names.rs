@@ -206,6 +206,9 @@ fn nodes_know_their_parents() {
     let block = number.ancestor("block").unwrap();
     assert_eq!((number.parent().unwrap().label(), block.capture()), (Some("say"), Some("body")));
     assert!(tree.root().parent().is_none() && number.ancestor("repeat").is_none());
+    let deep = tiny("").parse(format!("fn f() {} say 1; {}", "{".repeat(99), "}".repeat(99))).unwrap();
+    let say = deep.root().descendants().find(|node| node.label() == Some("say")).unwrap();
+    assert_eq!((say.ancestor("function").unwrap().range().start, say.ancestor("repeat").is_none()), (0, true));
     let older = "rules.s = 'parent:[a-z] type:[a-z]'\nactions.s = '[node.parent.text, node.type.text]'";
     Expect(notation(older)).values(&[("ab", r#"["a","b"]"#)]);
 }

@@ -123,7 +123,7 @@ pub(super) fn function(context: &Context, function: &Function, library: &Arc<Lib
             }
         }
         let Some(node) = node else { return drop(this.value(&body.expr)) };
-        let value = this.bracket(|this| this.to_the_end(body), |_, to| vec![Op::Enter { to, with: Some(node) }]);
+        let value = this.bracket(|this| this.whole_body(body), |_, to| vec![Op::Enter { to, with: Some(node) }]);
         this.give(&value);
     })
 }
@@ -205,13 +205,13 @@ impl<'a> Generator<'a> {
     fn inline(&mut self, body: &Arc<Body>, library: &Arc<Library>, bind: impl FnOnce(&mut Self)) -> Operand {
         self.activate(body, library, Mode::Plain);
         bind(self);
-        let value = self.to_the_end(body);
+        let value = self.whole_body(body);
         self.activations.pop();
         value
     }
 
     /// Compiles the active body so that a `return` goes on with what follows.
-    fn to_the_end(&mut self, body: &Body) -> Operand {
+    fn whole_body(&mut self, body: &Body) -> Operand {
         let exit = self.open_join();
         self.activation().exit = Some(exit);
         with_stack(STACK, || self.value(&body.expr));

@@ -1,92 +1,14 @@
 //! The inner loop. A shortcut either does all of its instruction or touches nothing, and then the general code runs.
 
 use super::packed::{Operand, Shortcut, Target};
+use super::window::{Window, with_contents, with_items, with_table};
 use super::{Frame, Machine};
 use crate::script::bytecode::Bytecode;
-use crate::script::context::Context;
 use crate::script::fault::Outcome;
 use crate::script::natives::position;
 use crate::script::operators::Binary;
-use crate::script::value::{Array, Counted, Table, Value};
+use crate::script::value::{Counted, Value};
 use std::ptr::NonNull;
-
-/// The registers and constants of the running frame.
-///
-/// It checks no bounds. `Packed::new` has checked each operand against the frame's size, and the frame was only opened
-/// once the machine had that many registers. It must be made anew after anything that may have moved them.
-#[derive(Clone, Copy)]
-struct Window {
-    registers: *mut Value,
-    constants: *const Value,
-}
-
-impl Window {
-    /// The borrow must end before the register is written.
-    #[inline(always)]
-    fn peek<'a>(self, operand: Operand) -> &'a Value {
-        let base = if operand.0 & Operand::CONSTANT == 0 { self.registers.cast_const() } else { self.constants };
-        // SAFETY: see the type.
-        unsafe { &*base.byte_add((operand.0 & !(Operand::CONSTANT | Operand::LAST)) as usize) }
-    }
-
-    /// No other borrow of the register may be in use meanwhile.
-    #[inline(always)]
-    fn register<'a>(self, target: Target) -> &'a mut Value {
-        // SAFETY: see the type.
-        unsafe { &mut *self.registers.byte_add(target.0 as usize) }
-    }
-
-    #[inline(always)]
-    fn set(self, target: Target, value: Value) {
-        self.register(target).set(value);
-    }
-
-    #[inline(always)]
-    fn fetch(self, operand: Operand) -> Value {
-        match operand.0 & Operand::LAST {
-            0 => self.peek(operand).copy(),
-            _ => self.register(Target(operand.0 & !Operand::LAST)).take(),
-        }
-    }
-
-    #[inline(always)]
-    fn release(self, operand: Operand) {
-        if operand.0 & Operand::LAST != 0 {
-            self.set(Target(operand.0 & !Operand::LAST), Value::Unit);
-        }
-    }
-}
-
-/// Shows `work` the value, or what it holds if it is an object or a list.
-#[inline(always)]
-fn with_contents<T>(value: &Value, work: impl FnOnce(&Value) -> T) -> T {
-    match value.as_reference() {
-        Some(shared) => work(&shared.lock()),
-        None => work(value),
-    }
-}
-
-#[inline(always)]
-fn with_table<T>(value: &Value, work: impl FnOnce(&Table) -> T) -> Option<T> {
-    with_contents(value, |contents| contents.as_map().map(work))
-}
-
-/// Has `work` put a value into a list, or into an array that is not shared.
-#[inline(always)]
-fn with_items<T>(
-    context: &Context,
-    whole: &mut Value,
-    is_leaf: bool,
-    work: impl FnOnce(&mut Array) -> Option<T>,
-) -> Option<T> {
-    let change =
-        |items: &mut Value| if let Value::Array(items) = items { work(Counted::get_mut(items)?) } else { None };
-    let Value::List(list) = whole else { return change(whole) };
-    if !is_leaf {
-        context.heap.track(list);
-    }
-    change(&mut list.lock())
-}
 
 impl Machine<'_> {
     /// Runs the last frame to its end.

@@ -7,6 +7,7 @@ mod general;
 mod packed;
 mod place;
 mod unwind;
+mod window;
 
 use super::bytecode::{Bytecode, Origin, Reg, Slot};
 use super::code::Code;

@@ -64,13 +64,10 @@ fn sort_floats(items: &mut Counted<Array>, is_rising: bool) -> Option<()> {
     Some(())
 }
 
+type OnSpan = fn(&mut Counted<Array>, Range<usize>, &mut [Value]) -> Option<Value>;
+
 /// Adds a function of an array, a span of it, and `more` arguments after that.
-fn add_spanning(
-    table: &mut NativeTable,
-    name: &'static str,
-    (effect, more): (super::Effect, usize),
-    work: fn(&mut Counted<Array>, Range<usize>, &mut [Value]) -> Option<Value>,
-) {
+fn add_spanning(table: &mut NativeTable, name: &'static str, (effect, more): (super::Effect, usize), work: OnSpan) {
     for arity in [2 + more, 3 + more] {
         let native = super::Native::new(arity, crate::script::Types::ARRAY, effect, move |_, arguments| {
             let [Value::Array(items), rest @ ..] = arguments else { return Ok(None) };

@@ -13,7 +13,7 @@ use rhai::{EvalAltResult, Position};
 pub(crate) struct Steps([Value; 3]);
 
 impl Steps {
-    fn new(start: &Value, end: &Value, step: &Value) -> Outcome<Other> {
+    fn checked(start: &Value, end: &Value, step: &Value) -> Outcome<Other> {
         if Binary::Add.of_numbers(start, step).is_some_and(|next| next.is_identical(start)) {
             let mut fault = crate::script::Thrown::from(EvalAltResult::ErrorArithmetic(
                 "step value cannot be zero".into(),
@@ -81,10 +81,10 @@ pub(super) fn add(table: &mut NativeTable) {
         Pure "is_anonymous" CLOSURE [Value::Closure(closure)] => is_closure(closure.name());
         Impure "is_def_fn" STR [Str(name), Int(count)] => is_defined(call, None, name, *count)?;
         Impure "is_def_fn" STR [Str(this), Str(name), Int(count)] => is_defined(call, Some(this), name, *count)?;
-        Pure "range" INT [start @ Int(_), end @ Int(_), step @ Int(_)] => Steps::new(start, end, step)?;
-        Pure "range" FLOAT [start @ Float(_), end @ Float(_), step @ Float(_)] => Steps::new(start, end, step)?;
+        Pure "range" INT [start @ Int(_), end @ Int(_), step @ Int(_)] => Steps::checked(start, end, step)?;
+        Pure "range" FLOAT [start @ Float(_), end @ Float(_), step @ Float(_)] => Steps::checked(start, end, step)?;
         Pure "range" OTHER [range, step @ Int(_)] => match range.as_range() {
-            Some((start, end, false)) => Steps::new(&start.into(), &end.into(), step)?,
+            Some((start, end, false)) => Steps::checked(&start.into(), &end.into(), step)?,
             _ => return Ok(None),
         };
     }

@@ -130,11 +130,10 @@ impl Reader<'_> {
             *(if links.is_empty() { &mut variable.is_assigned } else { &mut variable.is_updated }) = true;
             variable.is_read |= operator.is_some();
         }
-        match links.last().map(|link| &link.form) {
-            Some(LinkForm::Property(name) | LinkForm::Index(Expr::Constant(Value::Str(name)))) => {
-                self.facts.properties.push(name.clone());
-            }
-            _ => {}
+        if let Some(LinkForm::Property(name) | LinkForm::Index(Expr::Constant(Value::Str(name)))) =
+            links.last().map(|link| &link.form)
+        {
+            self.facts.properties.push(name.clone());
         }
         Expr::Assign(Assign { root, links, operator, value, position: sign.position() }.into())
     }

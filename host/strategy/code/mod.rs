@@ -74,7 +74,7 @@ pub(super) struct Script {
 }
 
 enum Body {
-    Code(Code),
+    Code(Box<Code>),
     Template(Template),
 }
 
@@ -111,7 +111,9 @@ impl Script {
         let names: Vec<&str> = slots.0.iter().map(|name| &**name).collect();
         let body = match is_template {
             true => Body::Template(scripts.compile_template(text, &names)?),
-            false => Body::Code(scripts.compile(text, &names, if clears { Mode::Sharing } else { Mode::Keeping })?),
+            false => {
+                Body::Code(scripts.compile(text, &names, if clears { Mode::Sharing } else { Mode::Keeping })?.into())
+            }
         };
         Ok(Self {
             body: body.into(),
