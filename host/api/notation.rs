@@ -139,7 +139,8 @@ impl Notation {
         let starts = draft.examples.iter().filter_map(|example| example.table().ok()?.get("start")?.text().ok());
         let named: Vec<&str> = scripts.iter().flat_map(Script::strings).chain(starts.map(Snippet::text)).collect();
         let warnings = self.0.meaning.grammar().warnings(&named);
-        warnings.into_iter().chain(self.0.meaning.scripts[0].warnings()).chain(self.ambiguity_warning()).collect()
+        let in_code = self.0.meaning.scripts[0].warnings(|site| self.0.meaning.naming.is_exit(site));
+        warnings.into_iter().chain(in_code).chain(self.ambiguity_warning()).collect()
     }
 
     /// Says which rules leave the fast path, why, and what to change.

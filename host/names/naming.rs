@@ -143,6 +143,10 @@ impl Naming {
         }
     }
 
+    pub fn is_exit(&self, site: &str) -> bool {
+        self.exits.iter().any(|exit| exit == site)
+    }
+
     /// Whether no tree needs to be resolved.
     pub fn is_idle(&self) -> bool {
         self.namespaces.is_empty() && self.exits.is_empty()

@@ -177,10 +177,6 @@ impl Resolution {
         syntax.outwards(entry).find(|&entry| self.is_exit[entry] && is_one(entry))
     }
 
-    pub fn is_known_exit(&self, site: &str) -> bool {
-        self.naming.exits.iter().any(|exit| exit == site)
-    }
-
     /// The name as the declaration writes it.
     pub fn written<'a>(&'a self, syntax: &Syntax<'a>, declaration: &Declaration) -> &'a str {
         self.rule_of(declaration).name.as_deref().unwrap_or(syntax.text(declaration.entry as usize))

@@ -25,8 +25,8 @@ const CHANGING: [(&str, Option<&str>); 9] = [
 ];
 
 impl Scripts {
-    /// About all its code, and the files that that imports.
-    pub fn warnings(&self) -> Vec<Diagnostic> {
+    /// About all its code, and the files that that imports. `is_site` says what `leave` can be given.
+    pub fn warnings(&self, is_site: impl Fn(&str) -> bool) -> Vec<Diagnostic> {
         let modules = if let Kind::Notation(importer) = &self.0.kind { importer.modules() } else { vec![] };
         let (mut warnings, mut natives) = (Vec::new(), None);
         for library in [&self.0].into_iter().chain(&modules) {
@@ -36,6 +36,10 @@ impl Scripts {
                     let natives = natives.get_or_insert_with(|| library.natives.names());
                     let warning =
                         unknown_function(library, call, natives).or_else(|| lost_result(library, script, body, call));
+                    let site =
+                        call.literal.as_ref().filter(|it| library.site(call).is_built_in("leave") && !is_site(it));
+                    let warning =
+                        warning.or(site.map(|it| Diagnostic::warning(format!("there is no `{it}` to leave"))));
                     warnings.extend(warning.map(|warning| warning.at(place_of(&body.text, call.position))));
                 }
             }

@@ -55,7 +55,7 @@ impl NodeHandle {
         let all = sites.as_array().map_or(vec![sites], |items| items.iter().collect());
         let all = all.into_iter().map(|site| site.as_str().ok_or_else(|| wrong_type("string", site)));
         let (all, names) = (all.collect::<Outcome<Vec<_>>>()?, self.tree.names());
-        if let Some(unknown) = all.iter().find(|site| !names.is_some_and(|names| names.is_known_exit(site))) {
+        if let Some(unknown) = all.iter().find(|site| !names.is_some_and(|names| names.naming.is_exit(site))) {
             return Err(format!("cannot leave `{unknown}`: no label, rule or capture is written so in the code").into());
         }
         let found = names.and_then(|names| names.exit(&self.tree.syntax(), self.index, &all));

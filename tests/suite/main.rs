@@ -17,6 +17,7 @@ mod imports;
 mod install;
 mod layout;
 mod limits;
+mod lox;
 mod macros;
 mod naive;
 mod names;

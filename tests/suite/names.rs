@@ -94,6 +94,12 @@ fn leaving_what_is_not_running_is_an_error() {
 }
 
 #[test]
+fn check_warns_of_a_misspelt_site() {
+    let warnings = tiny("actions.stop = 'leave(\"repaet\")'").warnings();
+    assert_eq!(Vec::from_iter(warnings.iter().map(|it| it.message())), ["there is no `repaet` to leave"]);
+}
+
+#[test]
 fn continue_does_not_hide_an_endless_loop_from_the_limit() {
     let notation = tiny("actions.block = { lazy = true, code = 'for i in 0..2 { statement.value(); }' }");
     let (mut session, mut limits) = (Session::new(), Limits::default());
