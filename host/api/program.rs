@@ -48,8 +48,8 @@ impl Program {
 
     /// The keys of `env` that it may use, in no set order. `None` if only running it can tell.
     pub fn fields(&self) -> Option<Vec<&str>> {
-        let Fields::Only(fields) = &self.0.fields else { return None };
-        Some(fields.iter().map(|(name, _)| name.as_str()).collect())
+        let Fields::Only(_, fields) = &self.0.fields else { return None };
+        Some(fields.iter().map(|(key, _)| key.text.as_str()).collect())
     }
 }
 

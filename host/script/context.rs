@@ -96,7 +96,9 @@ impl Context {
         self.with_env(Table::clear);
         self.fresh.get_mut().clear();
         self.imports.get_mut().clear();
-        self.definitions.take();
+        if !self.definitions.get_mut().is_empty() {
+            self.definitions.take();
+        }
         self.outermost.get_mut().iter_mut().for_each(|kept| *kept = Default::default());
     }
 

@@ -21,7 +21,7 @@ struct Survey<'a> {
 impl NodeHandle {
     /// Compiles it, and all that it can run.
     pub fn fields_read(&self, context: &Context) -> Fields {
-        let mut survey = Survey { context, root: self, fields: Fields::Only(vec![]), visited: FxHashSet::default() };
+        let mut survey = Survey { context, root: self, fields: Fields::none(), visited: FxHashSet::default() };
         survey.code(self.compile(context)).map_or(Fields::All, |()| survey.fields)
     }
 }

@@ -47,7 +47,7 @@ pub(super) fn lines(mut buffer: Buffer) -> Records {
                 None if searched == 0 => return Ok(None),
                 None => searched,
             };
-            let mut record = buffer.take(length);
+            let mut record = buffer.take_line(length);
             record.text.extend(end.is_none().then_some(b'\n'));
             if !record.text.trim_ascii().is_empty() {
                 return Ok(Some(record));

@@ -105,7 +105,19 @@ impl Buffer {
 
     fn take(&mut self, length: usize) -> Record {
         let (line, text) = (self.line, self.advance(length).to_vec());
-        let is_last_at_hand = memchr::memchr2(b'\r', b'\n', self.rest()).is_none();
+        self.record(line, text)
+    }
+
+    /// The same for what is known to be one line.
+    fn take_line(&mut self, length: usize) -> Record {
+        let text = self.rest()[..length].to_vec();
+        (self.start, self.line) = (self.start + length, self.line + 1);
+        self.record(self.line - 1, text)
+    }
+
+    fn record(&self, line: usize, text: Vec<u8>) -> Record {
+        // With that much left, the writer is ahead.
+        let is_last_at_hand = self.rest().len() < CHUNK / 16 && memchr::memchr2(b'\r', b'\n', self.rest()).is_none();
         Record { text, line, cells: None, flaw: None, is_last_at_hand }
     }
 }

@@ -79,6 +79,12 @@ pub(crate) struct Definitions {
     journal: Vec<Undo>,
 }
 
+impl Definitions {
+    pub(super) fn is_empty(&self) -> bool {
+        self.cells.is_empty() && self.triggers.is_empty()
+    }
+}
+
 impl Content {
     fn of(value: Value) -> Self {
         if value.is_unit() { Self::Nothing } else { Self::Value(value) }

@@ -73,6 +73,16 @@ impl Machine<'_> {
                     w.set(Target(offset), w.fetch(argument));
                 }
             };
+            macro_rules! call_native {
+                () => {{
+                    let instruction = &code.listing.instructions[next - 1];
+                    self.jump(next as u32);
+                    if let Err(fault) = self.call_plain(&code.listing, instruction) {
+                        self.unwind(fault, floor)?;
+                    }
+                    continue 'frame;
+                }};
+            }
             macro_rules! run_node {
                 ($to:expr, $node:expr, $arguments:expr) => {{
                     let (Value::Node(handle), arguments): (_, &[Operand]) = (w.peek($node), $arguments) else { break };
@@ -196,7 +206,7 @@ impl Machine<'_> {
                         let Some(has) =
                             with_table(w.peek(from), |it| it.field(&code.packed.keys[key as usize]).is_some())
                         else {
-                            break;
+                            call_native!()
                         };
                         w.release(from);
                         w.set(to, has.into());
@@ -275,14 +285,7 @@ impl Machine<'_> {
                         self.open_frame(next, callee, Value::Closure(closure), start, base + to);
                         continue 'frame;
                     }
-                    Shortcut::Native => {
-                        let instruction = &code.listing.instructions[next - 1];
-                        self.jump(next as u32);
-                        if let Err(fault) = self.call_plain(&code.listing, instruction) {
-                            self.unwind(fault, floor)?;
-                        }
-                        continue 'frame;
-                    }
+                    Shortcut::Native => call_native!(),
                     Shortcut::Return(from) => {
                         let value = w.fetch(from);
                         debug_assert!(self.is_clean(code));

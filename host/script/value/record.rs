@@ -1,8 +1,9 @@
 //! Reads serde's data as values, and a record as no more of its fields than are wanted.
 
-use super::{Str, Table, Value};
+use super::{Key, Str, Table, Value};
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::ser::{self, Impossible, Serialize, Serializer};
+use std::borrow::Cow;
 use std::fmt;
 
 type Refusal = Box<rhai::EvalAltResult>;
@@ -12,8 +13,8 @@ const WANTED: &str = "a record with named fields";
 /// The parts of a value that some code can read.
 pub(crate) enum Fields {
     All,
-    /// In the order of [`Fields::search`].
-    Only(Vec<(Str, Fields)>),
+    /// With the number of each key in a table, which finds one without comparing text.
+    Only(Table, Vec<(Key, Fields)>),
 }
 
 /// Puts the wanted fields of one record into `env`.
@@ -23,31 +24,31 @@ pub(crate) struct RecordSeed<'a> {
 }
 
 impl Fields {
-    /// By length first, which settles most comparisons at once.
-    fn search(fields: &[(Str, Fields)], name: &str) -> Result<usize, usize> {
-        fields.binary_search_by(|(key, _)| key.len().cmp(&name.len()).then_with(|| key.as_str().cmp(name)))
+    pub fn none() -> Self {
+        Self::Only(Table::default(), vec![])
     }
 
     /// Notes that all of what lies at the end of `path` may be read.
     pub fn add(&mut self, path: &[&Str]) {
-        let (Self::Only(fields), [key, rest @ ..]) = (&mut *self, path) else { return *self = Self::All };
-        let at = Self::search(fields, key).unwrap_or_else(|at| {
-            fields.insert(at, ((*key).clone(), Self::Only(vec![])));
-            at
-        });
+        let (Self::Only(numbers, fields), [key, rest @ ..]) = (&mut *self, path) else { return *self = Self::All };
+        let at = numbers.get(key).and_then(Value::as_int).map_or(fields.len(), |at| at as usize);
+        if at == fields.len() {
+            numbers.insert((*key).clone(), at.into());
+            fields.push((Key::new((*key).clone()), Self::none()));
+        }
         fields[at].1.add(rest);
     }
 
     /// The key to store a field under and the parts to build, if it is wanted.
-    fn field(&self, name: &str) -> Option<(Str, &Fields)> {
-        match self {
-            Self::All => Some((name.into(), self)),
-            Self::Only(fields) => Self::search(fields, name).ok().map(|at| (fields[at].0.clone(), &fields[at].1)),
-        }
+    #[inline]
+    fn field(&self, name: &str) -> Option<(Cow<'_, Key>, &Fields)> {
+        let Self::Only(numbers, fields) = self else { return Some((Cow::Owned(Key::new(name.into())), self)) };
+        let (key, parts) = &fields[numbers.get(name)?.as_int()? as usize];
+        Some((Cow::Borrowed(key), parts))
     }
 
     fn key(&self, name: &str) -> Option<Str> {
-        self.field(name).map(|(key, _)| key)
+        self.field(name).map(|(key, _)| key.text.clone())
     }
 }
 
@@ -124,7 +125,7 @@ impl<'de> Visitor<'de> for AnyValue<'_> {
 }
 
 impl<'de, 'a> DeserializeSeed<'de> for &'a Fields {
-    type Value = Option<(Str, &'a Fields)>;
+    type Value = Option<(Cow<'a, Key>, &'a Fields)>;
 
     fn deserialize<D: Deserializer<'de>>(self, data: D) -> Result<Self::Value, D::Error> {
         data.deserialize_str(self)
@@ -132,7 +133,7 @@ impl<'de, 'a> DeserializeSeed<'de> for &'a Fields {
 }
 
 impl<'a> Visitor<'_> for &'a Fields {
-    type Value = Option<(Str, &'a Fields)>;
+    type Value = Option<(Cow<'a, Key>, &'a Fields)>;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("the name of a field")
@@ -153,7 +154,7 @@ impl<'de> Visitor<'de> for RecordSeed<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<(), A::Error> {
         while let Some(key) = entries.next_key_seed(self.fields)? {
             match key {
-                Some((key, parts)) => self.env.insert(key, entries.next_value_seed(AnyValue(parts))?),
+                Some((key, parts)) => self.env.set_field(&key, entries.next_value_seed(AnyValue(parts))?).discard(),
                 None => drop(entries.next_value::<IgnoredAny>()?),
             }
         }

@@ -60,6 +60,12 @@ impl Key {
     }
 }
 
+impl Clone for Key {
+    fn clone(&self) -> Self {
+        Self { text: self.text.clone(), digest: self.digest, position: AtomicU32::new(0) }
+    }
+}
+
 impl Entry {
     #[inline(always)]
     fn has(&self, digest: u64, key: &str) -> bool {
@@ -111,10 +117,11 @@ impl Table {
 
     #[inline(never)]
     fn search(&self, key: &Key, last: usize) -> Option<usize> {
-        if self.entries.get(last).is_some_and(|entry| entry.has(key.digest, &key.text)) {
+        let text = if key.digest & HASHED == 0 { "" } else { key.text.as_str() };
+        if self.entries.get(last).is_some_and(|entry| entry.has(key.digest, text)) {
             return Some(last);
         }
-        self.find(key.digest, &key.text).inspect(|&at| key.position.store(at as u32, Relaxed))
+        self.find(key.digest, text).inspect(|&at| key.position.store(at as u32, Relaxed))
     }
 
     #[inline]
@@ -158,6 +165,7 @@ impl Table {
         self.entries[at].value.set(value);
     }
 
+    #[inline]
     fn add(&mut self, digest: u64, key: Str) -> usize {
         self.entries.push(Entry { digest, key, value: Value::Unit });
         let (entries, last) = (&self.entries, self.entries.len() - 1);
