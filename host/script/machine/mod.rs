@@ -9,16 +9,18 @@ mod place;
 mod unwind;
 mod window;
 
-use super::bytecode::{Bytecode, Origin, Reg, Slot};
+use super::bytecode::{Bytecode, Op, Origin, Reg, Slot};
 use super::code::Code;
 use super::context::Context;
 use super::fault::{Cause, Outcome, throw};
 use super::function::upgrade;
 use super::library::Library;
+use super::natives::Call;
 use super::operators::Floats;
 use super::value::{Str, Value};
 use super::wording::place_of;
 use crate::text::{Error, Place};
+use packed::Formula;
 pub(super) use packed::Packed;
 use rhai::Position;
 use smallvec::SmallVec;
@@ -107,11 +109,22 @@ impl<'c> Machine<'c> {
         })
     }
 
-    /// The value of code that is one operator between two numbers. Much code is, and it then needs no frame.
+    /// The value of code that is a [`Formula`], in the usual cases. An error is left to [`Self::run`].
     #[inline(always)]
-    pub fn calculate(&self, code: &Code, inputs: &[Value]) -> Option<Value> {
-        let [left, right] = inputs else { return None };
-        code.bytecode(self.context).packed.formula?.of_numbers(left, right)
+    pub fn calculate(&mut self, code: &Code, inputs: &[Value]) -> Option<Value> {
+        let Bytecode { listing, packed } = code.bytecode(self.context);
+        match (packed.formula?, inputs) {
+            (Formula::Operator(operator), [left, right]) => operator.of_numbers(left, right),
+            (Formula::EnvItem, [Value::Str(key)]) => {
+                Some(self.context.env.0.borrow().as_map()?.get(key).cloned().into())
+            }
+            (Formula::Native, [text @ Value::Str(_)]) => {
+                let Op::Call { site, .. } = &listing.instructions[0].op else { return None };
+                let at = &At { context: self.context, origin: &listing.origins[0], position: Position::NONE };
+                Call { machine: self, at }.run(&site.natives, &mut [text.clone()]).ok()?
+            }
+            _ => None,
+        }
     }
 
     /// Gives `work` its own count of operations, and ends it at an `exit`.

@@ -1,7 +1,8 @@
 //! Instructions as the inner loop wants them: small, flat, and one for each common case.
 
-use crate::script::bytecode::{Label, Listing, Op, Place, Reg, Root, Slot};
+use crate::script::bytecode::{Instruction, Label, Listing, Op, Place, Reg, Root, Slot};
 use crate::script::function::Closure;
+use crate::script::natives::Effect;
 use crate::script::operators::{Binary, Floats, Unary};
 use crate::script::value::{Key, Types, Value};
 use std::sync::Weak;
@@ -76,11 +77,44 @@ pub(super) enum Shortcut {
     Exit(Operand),
 }
 
+/// Code that is no more than one instruction on its inputs. Much code is, and it then needs no frame.
+#[derive(Clone, Copy)]
+pub(super) enum Formula {
+    Operator(Binary),
+    /// `env[input]`
+    EnvItem,
+    /// A call of pure natives.
+    Native,
+}
+
+impl Formula {
+    fn of(listing: &Listing) -> Option<Self> {
+        let [first, Instruction { op: Op::Return(result), .. }] = &listing.instructions[..] else { return None };
+        let is_input = |slot: Slot, input: Reg| slot.register() == Some(input);
+        let (to, formula) = match first.op {
+            Op::Binary { operator, to, left, right } if is_input(left, 0) && is_input(right, 1) => {
+                (to, Self::Operator(operator))
+            }
+            Op::Get { to, ref place }
+                if place.root == Root::Env && matches!(place.steps[..], [step] if is_input(step.key, 0)) =>
+            {
+                (to, Self::EnvItem)
+            }
+            Op::Call { to, ref site, place: None, ref arguments } if matches!(arguments[..], [only] if is_input(only, 0)) =>
+            {
+                let is_pure = site.natives.iter().all(|native| native.effect == Effect::Pure);
+                (site.is_plain() && !site.is_hosted && is_pure).then_some((to, Self::Native))?
+            }
+            _ => return None,
+        };
+        (result.register() == Some(to)).then_some(formula)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Packed {
     pub(super) shortcuts: Vec<Shortcut>,
-    /// If the code is no more than one operator between its two inputs.
-    pub(super) formula: Option<Binary>,
+    pub(super) formula: Option<Formula>,
     pub(super) keys: Vec<Key>,
     /// Calls, each with its script function if it has one, and with their arguments.
     pub(super) calls: Vec<(Weak<Closure>, Vec<Operand>)>,
@@ -101,14 +135,7 @@ impl Packed {
             let shortcut = packer.pack(&instruction.op, listing.origins[instruction.origin as usize].natives.floats);
             packer.packed.shortcuts.push(shortcut.unwrap_or(Shortcut::None));
         }
-        if let [first, second] = &listing.instructions[..]
-            && let Op::Binary { operator, to, left, right } = first.op
-            && matches!(second.op, Op::Return(from) if from.register() == Some(to))
-            && [left, right].map(Slot::register) == [Some(0), Some(1)]
-        {
-            packer.packed.formula = Some(operator);
-        }
-        packer.packed
+        Self { formula: Formula::of(listing), ..packer.packed }
     }
 }
 
