@@ -22,6 +22,15 @@ fn declare(site: Name, item: &Item) -> Result<Option<Declare>> {
         Value::Table(table) => table,
         _ => return Ok(Some(Declare { visible: visible(item)?, ..plain })),
     };
+    // Without quotes, TOML reads `bind.name = "after"` as the site `bind` with an unwritten name.
+    if let [(key, only)] = &table.0[..]
+        && key.text() == "name"
+        && !plain.site.text.contains('.')
+        && visible(only).is_ok()
+    {
+        let message = format!("a site with a dot needs quotes: \"{}.name\"", plain.site.text);
+        return Err(Error::setup_at(plain.site.place, message));
+    }
     table.allow_only(&["visible", "kind", "within", "name"]).map_err(|error| match plain.site.text.contains('.') {
         true => error,
         false => error.with_help("the keys here are visible, kind, within and name; put a site with a dot in quotes"),

@@ -116,7 +116,8 @@ impl Library {
         };
         let free = [&script.body].into_iter().chain(&script.functions).flat_map(|body| body.free_variables());
         if let Some(unknown) = free.filter(|variable| !is_known(&variable.name)).min_by_key(|it| it.position) {
-            return Err(unknown_variable(&unknown.name, names)
+            let namespaces = self.natives.namespaces.iter().map(|(name, _)| name.as_str());
+            return Err(unknown_variable(&unknown.name, &Vec::from_iter(names.iter().copied().chain(namespaces)))
                 .at(place_of(text, unknown.position))
                 .of(ErrorKind::Setup));
         }

@@ -94,6 +94,12 @@ fn leaving_what_is_not_running_is_an_error() {
 }
 
 #[test]
+fn a_misspelt_namespace_gets_advice() {
+    let error = folder("actions.variable = 'varz[name]'").load("g.toml").unwrap_err().to_string();
+    assert!(error.contains("`vars`"), "{error}");
+}
+
+#[test]
 fn check_warns_of_a_misspelt_site() {
     let warnings = tiny("actions.stop = 'leave(\"repaet\")'").warnings();
     assert_eq!(Vec::from_iter(warnings.iter().map(|it| it.message())), ["there is no `repaet` to leave"]);
@@ -197,6 +203,7 @@ fn mistakes_in_the_table_are_shown_in_the_file() {
         ("names.vars.scopes = ['blok']", "there is no label, rule or token `blok`"),
         ("names.vars.use = ['say.name']", "`say` captures nothing called `name`"),
         ("names.vars.declare.'function.name' = { within = 'param' }", "`param` is captured several times"),
+        ("names.vars.declare.bind.name = 'after'", "a site with a dot needs quotes: \"bind.name\""),
         ("names.env.use = []", "`env` cannot name a namespace"),
     ];
     for (more, message) in cases {

@@ -250,9 +250,9 @@ impl<'a> Evaluation<'a> {
             }
         }
         self.gather(handler, index);
-        if let Some(number) = self.machine.calculate(code, &self.inputs) {
+        if let Some(value) = self.machine.calculate(code, &self.inputs) {
             self.inputs.drain(..).for_each(Value::discard);
-            return Ok(number);
+            return Ok(value);
         }
         self.run(code, index)
     }
