@@ -19,6 +19,7 @@
 //! | run one text over many records | [`Notation::compile`], [`Program`] |
 //! | walk a parse | [`Tree`], [`Node`] |
 //! | read a result as your own type | [`Notation::run_as`], [`Value`] |
+//! | serve an editor | [`editor`] |
 //! | bound the time and memory that a text may take | [`Limits`], [`MeteredAllocator`] |
 //! | show what is wrong, and where | [`Error`], [`Diagnostic`], [`Source`] |
 //!
@@ -29,6 +30,7 @@
 
 mod api;
 mod document;
+pub mod editor;
 mod engine;
 mod grammar;
 mod input;
@@ -52,7 +54,7 @@ pub use plugin::api::*;
 pub use rhai;
 pub use semantics::Declaration;
 pub use strategy::api::*;
-pub use text::{Diagnostic, Error, ErrorKind, Place, Result, Source};
+pub use text::{Diagnostic, Error, ErrorKind, Limit, Place, Result, Source};
 pub use tree::{Node, Tree};
 pub use workbench::api::*;
 

@@ -2,6 +2,9 @@
 
 const MARGIN = 20;
 const FONT_SIZE = 12;
+// The longer side of a drawing is scaled to lie between these, in pixels.
+const SMALLEST = 400.0;
+const LARGEST = 1000.0;
 // The name, in the store, of the set of names that are drawn.
 const DRAWN = "donald shapes";
 
@@ -51,64 +54,74 @@ fn add_shape(name, figure) {
     assign(DRAWN, (observe(DRAWN) ?? set()) + name);
 }
 
-// To two decimals.
-fn rounded(number) {
-    let near = (number * 100.0).round() / 100.0;
+// To a hundredth of a pixel. Here and below, `pixel` is the size of one in the drawing's own units.
+fn rounded(number, pixel) {
+    let steps = 10.0 ** max(2.0, (2.0 - pixel.log()).ceiling());
+    let near = (number * steps).round() / steps;
     if near == near.floor() && near.abs() < 1e15 { `${near.to_int()}` } else { `${near}` }
 }
 
 // The corners of a box around the shape. In SVG y grows downwards, and here upwards.
-fn extent(shape) {
+fn extent(shape, pixel) {
     switch shape.kind {
         "point" => [shape],
         "line" => shape.points,
         "circle" => around(shape.centre, shape.radius, shape.radius),
-        "label" => around(shape.at, shape.text.len() * FONT_SIZE * 0.3, FONT_SIZE * 2 / 3),
+        "label" => around(shape.at, shape.text.len() * FONT_SIZE * 0.3 * pixel, FONT_SIZE * 2 / 3 * pixel),
     }
 }
 
 fn around(at, across, up) { [point(at.x - across, at.y - up), point(at.x + across, at.y + up)] }
 
-fn place(at, x, y) { `${x}="${rounded(at.x)}" ${y}="${rounded(-at.y)}"` }
+// The left, top, width and height of a box around all the shapes.
+fn bounds(shapes, pixel) {
+    let low = ();
+    let high = ();
+    for shape in shapes {
+        for at in extent(shape, pixel) {
+            low = point(min(at.x, low?.x ?? at.x), min(at.y, low?.y ?? at.y));
+            high = point(max(at.x, high?.x ?? at.x), max(at.y, high?.y ?? at.y));
+        }
+    }
+    if low == () { [0.0, 0.0, 0.0, 0.0] } else { [low.x, high.y, high.x * 1.0 - low.x, high.y * 1.0 - low.y] }
+}
 
-fn element(name, shape) {
+fn place(at, x, y, pixel) { `${x}="${rounded(at.x, pixel)}" ${y}="${rounded(-at.y, pixel)}"` }
+
+fn element(name, shape, pixel) {
     let id = `id="${xml(name)}"`;
     switch shape.kind {
-        "point" => `<circle ${id} ${place(shape, "cx", "cy")} r="2" fill="black"/>`,
-        "line" => `<polyline ${id} points="${join(shape.points.map(|at| `${rounded(at.x)},${rounded(-at.y)}`), " ")}"/>`,
-        "circle" => `<circle ${id} ${place(shape.centre, "cx", "cy")} r="${rounded(shape.radius)}"/>`,
+        "point" => `<circle ${id} ${place(shape, "cx", "cy", pixel)} r="${rounded(2 * pixel, pixel)}" fill="black"/>`,
+        "line" => {
+            let points = shape.points.map(|at| `${rounded(at.x, pixel)},${rounded(-at.y, pixel)}`);
+            `<polyline ${id} points="${join(points, " ")}"/>`
+        }
+        "circle" => `<circle ${id} ${place(shape.centre, "cx", "cy", pixel)} r="${rounded(shape.radius, pixel)}"/>`,
         "label" => {
-            let base = point(shape.at.x, shape.at.y - FONT_SIZE / 3);
-            `<text ${id} ${place(base, "x", "y")} fill="black" stroke="none">${xml(shape.text)}</text>`
+            let base = point(shape.at.x, shape.at.y - FONT_SIZE / 3 * pixel);
+            `<text ${id} ${place(base, "x", "y", pixel)} fill="black" stroke="none">${xml(shape.text)}</text>`
         }
     }
 }
 
 fn picture() {
-    let elements = "";
-    let low = ();
-    let high = ();
-    for name in (observe(DRAWN) ?? set()).items() {
-        let shape = observe(name);
-        if !is_shape(shape) { continue; }
-        elements += element(name, shape) + "\n";
-        for at in extent(shape) {
-            low = point(min(at.x, low?.x ?? at.x), min(at.y, low?.y ?? at.y));
-            high = point(max(at.x, high?.x ?? at.x), max(at.y, high?.y ?? at.y));
-        }
-    }
-    low = low ?? point(0, 0);
-    high = high ?? low;
-    let corner = point(low.x - MARGIN, high.y + MARGIN);
-    let width = rounded(high.x - low.x + 2 * MARGIN);
-    let height = rounded(high.y - low.y + 2 * MARGIN);
-    let size = `width="${width}" height="${height}"`;
+    let names = (observe(DRAWN) ?? set()).items().filter(|name| is_shape(observe(name)));
+    let shapes = names.map(|name| observe(name));
+    let bare = bounds(shapes, 0.0);
+    let side = max(bare[2], bare[3]);
+    let pixel = if side > 0.0 { side / min(max(side, SMALLEST), LARGEST) } else { 1.0 };
+    let box = bounds(shapes, pixel);
+    let corner = point(box[0] - MARGIN * pixel, box[1] + MARGIN * pixel);
+    let sides = [box[2] + 2 * MARGIN * pixel, box[3] + 2 * MARGIN * pixel];
+    let view = ([corner.x, -corner.y] + sides).map(|number| rounded(number, pixel));
+    let size = `width="${rounded(sides[0] / pixel, 1.0)}" height="${rounded(sides[1] / pixel, 1.0)}"`;
+    let pen = `stroke="black" stroke-width="${rounded(1.5 * pixel, pixel)}"`;
+    let font = `font-family="sans-serif" font-size="${rounded(FONT_SIZE * pixel, pixel)}"`;
     let lines = [
-        `<svg xmlns="http://www.w3.org/2000/svg" viewBox="${rounded(corner.x)} ${rounded(-corner.y)} ${width} ${height}" ${size}>`,
-        `<rect ${place(corner, "x", "y")} ${size} fill="white"/>`,
-        `<g fill="none" stroke="black" stroke-width="1.5" font-family="sans-serif" font-size="${FONT_SIZE}" text-anchor="middle">`,
-        `${elements}</g>`,
-        "</svg>\n",
+        `<svg xmlns="http://www.w3.org/2000/svg" viewBox="${join(view, " ")}" ${size}>`,
+        `<rect ${place(corner, "x", "y", pixel)} width="${view[2]}" height="${view[3]}" fill="white"/>`,
+        `<g fill="none" ${pen} ${font} text-anchor="middle">`,
     ];
-    join(lines, "\n")
+    for (name, index) in names { lines.push(element(name, shapes[index], pixel)); }
+    join(lines + ["</g>", "</svg>\n"], "\n")
 }

@@ -28,28 +28,69 @@ fn value_of(name) {
 }
 
 // Working out a definition must change nothing, so all that its functions assign is local to them.
+fn is_local(name) { env.eden_has_locals && (name in env.eden_calls[-1] || DEFINING in env.eden_calls[-1]) }
+
 fn put(name, value) {
-    if env.eden_has_locals && (name in env.eden_calls[-1] || DEFINING in env.eden_calls[-1]) {
-        env.eden_calls[-1][name] = value;
-    } else {
-        assign(name, value);
-    }
+    if is_local(name) { env.eden_calls[-1][name] = value; } else { assign(name, value); }
 }
+
+// A list is copied if it changes while another holds it, so the caller must not hold this one.
+fn put_item(name, offsets, value) {
+    if !is_local(name) { return assign_item(name, offsets, value); }
+    let list = value_of(name);
+    env.eden_calls[-1][name] = ();
+    env.eden_calls[-1][name] = with_item(list, offsets, 0, value);
+}
+
+// The node that says what an expression does.
+fn core_of(node) {
+    while node.label == () && node.children.len() == 1 { node = node.children[0]; }
+    node
+}
+
+// `name = expr`. One item that is added to the list in `name` is put in place.
+fn put_longer(name, expr) {
+    let core = core_of(expr);
+    let is_call = core.label == "apply" && core["name"].text == "append" && core["expr"].len() == 2;
+    let parts = if is_call { core["expr"] } else if core.label == "sum" && core["op"].text == "+" { [core["l"], core["r"]] };
+    if parts == () || parts[0].text != name || is_call && value_of("append") != () { return put(name, expr.value()); }
+    let list = value_of(name);
+    let more = parts[1].value();
+    let items = if !is_call { more } else if more != () { [more] };
+    if !is_one_more(list, items) {
+        return put(name, if is_call { built_in("append", [list, more]) } else { calculate(list, "+", more) });
+    }
+    let length = list.len();
+    // Working out the item may have assigned to `name`.
+    put(name, list);
+    put_item(name, [length], items[0]);
+}
+
+fn is_one_more(list, items) { type_of(list) == "array" && type_of(items) == "array" && items.len() == 1 }
 
 // `name op value`, where `op` is such as `+=`.
 fn change(name, op, value) {
+    if type_of(value) == "array" { return update(name, [], op, value); }
     put(name, calculate(value_of(name), op.sub_string(0, 1), value));
 }
 
 // `name[…] op value`, where `path` has the indexes.
 fn update(name, path, op, value) {
-    let whole = value_of(name);
-    if op != "=" {
-        let old = whole;
-        for index in path { old = item_of(old, index); }
+    let old = value_of(name);
+    let offsets = [];
+    for index in path {
+        if type_of(old) != "array" { throw `cannot assign to an item of ${written(old)}`; }
+        offsets.push(offset_of(index, old.len()));
+        old = old[offsets[-1]];
+    }
+    if op == "+=" && is_one_more(old, value) {
+        offsets.push(old.len());
+        value = value[0];
+    } else if op != "=" {
         value = calculate(old, op.sub_string(0, 1), value);
     }
-    put(name, with_item(whole, path, 0, value));
+    old = ();
+    if offsets.is_empty() { put(name, value) } else { put_item(name, offsets, value) }
 }
 
 // A definition that has to branch on `@` is undefined, or it could recur for ever.
@@ -78,18 +119,19 @@ fn go_round(test, body, next) {
 fn add_routine(name, parameters, watched, body) {
     let routine = #{ parameters: parameters, body: body, version: fresh("eden") };
     assign(name, routine);
-    if watched.is_empty() { return; }
-    if !parameters.is_empty() { throw `${name} is run by changes, so it cannot have parameters`; }
+    if !watched.is_empty() && !parameters.is_empty() { throw `${name} is run by changes, so it cannot have parameters`; }
     let version = routine.version;
-    // A procedure that has been replaced keeps its trigger, which then does nothing.
+    // The trigger takes the place of an older one of this name, and does nothing once the name has another value.
     on_change(watched, || {
         let present = observe(name);
         if type_of(present) == "map" && present.version == version { apply(name, []); }
-    });
+    }, name);
 }
 
 fn apply(name, arguments) {
-    let routine = value_of(name);
+    // A definition that calls a built-in function follows a later function of that name, but does not wait for one.
+    let is_optional = name in BUILT_IN && !(env.eden_has_locals && name in env.eden_calls[-1]);
+    let routine = if is_optional { observe(name, ()) } else { value_of(name) };
     if type_of(routine) != "map" || !routine.contains("body") { return built_in(name, arguments); }
     if arguments.len() != routine.parameters.len() { throw wrong_count(name, routine.parameters.len(), arguments); }
     let locals = #{};

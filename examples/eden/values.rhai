@@ -76,11 +76,12 @@ fn item_of(value, index) {
     if type_of(item) == "char" { item.to_string() } else { item }
 }
 
-// `list` with `value` at the end of `path`, from its step `at` on.
-fn with_item(list, path, at, value) {
-    if at == path.len() { return value; }
-    if type_of(list) != "array" { throw `cannot assign to an item of ${written(list)}`; }
-    let offset = offset_of(path[at], list.len());
-    list[offset] = with_item(list[offset], path, at + 1, value);
+// `list` with `value` at the end of `offsets`, from its step `at` on. The last may lie just past the end.
+fn with_item(list, offsets, at, value) {
+    if at == offsets.len() { return value; }
+    if offsets[at] == list.len() { list.push(()); }
+    let inner = list[offsets[at]];
+    list[offsets[at]] = ();
+    list[offsets[at]] = with_item(inner, offsets, at + 1, value);
     list
 }

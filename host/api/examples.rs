@@ -27,7 +27,7 @@ impl Trial {
 }
 
 impl Notation {
-    /// Runs its `[[examples]]`, each in a session of its own.
+    /// Runs its `[[examples]]`, each in a session of its own, and tries an exercise on seeded problems.
     pub fn test(&self, limits: Limits) -> Result<Vec<Trial>> {
         let mut trials = Vec::new();
         for example in &self.0.drafts[0].examples {
@@ -39,6 +39,7 @@ impl Notation {
                 None => notation.try_example(table, &example.place, limits)?,
             });
         }
+        trials.extend(self.try_problems(limits));
         Ok(trials)
     }
 

@@ -1,6 +1,7 @@
 //! Loads notations, and loads them again when their files change.
 
 use super::Notation;
+use crate::grammar::definition::Definition;
 use crate::limits::Limits;
 use crate::notation::{Catalog, Files, Loader, Surroundings};
 use crate::plugin::Plugin;
@@ -55,6 +56,8 @@ pub struct Listing {
     pub description: String,
     /// It comes with Notare, and is not from the user's catalogue.
     pub is_bundled: bool,
+    /// The patterns for the names of the files that are written in it.
+    pub files: Vec<String>,
 }
 
 /// A function's result, which Rhai holds as it came, as a value that code can work with.
@@ -81,6 +84,25 @@ impl HostBuilder {
     /// Refuses every notation that needs a plugin.
     pub fn no_plugins(mut self) -> Self {
         self.0.refuses_plugins = true;
+        self
+    }
+
+    /// For notations from strangers. None loads a plugin, or has a file read that lies outside its folder, or that of its
+    /// catalogue; one that is made from a text has none read. Where no limit on `seconds` is set, it is 10.
+    pub fn sandbox(mut self) -> Self {
+        self.0.is_sandbox = true;
+        self.no_plugins()
+    }
+
+    /// The same, but a notation may have any file in or below `folder` read.
+    pub fn sandbox_in(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.0.sandbox_folder = Some(folder.into());
+        self.sandbox()
+    }
+
+    /// Takes `source` for the file that it is named after, which need not exist.
+    pub fn file(mut self, source: Source) -> Self {
+        Arc::make_mut(&mut self.0.given).push(source);
         self
     }
 
@@ -125,7 +147,7 @@ impl HostBuilder {
     /// Fails if the catalogue that was named cannot be read.
     pub fn build(mut self) -> Result<Host> {
         if let Some(path) = &self.0.catalog {
-            Catalog::of_user(Some(path), &Files::default())?;
+            Catalog::of_user(Some(path), &Files::with(self.0.given.clone()))?;
         }
         let listed = std::env::var_os("NOTARE_PLUGIN_PATH").unwrap_or_default();
         self.0.plugin_folders.extend(std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty()));
@@ -159,8 +181,8 @@ impl Host {
         Ok(notation)
     }
 
-    /// The present version of a notation, by its name in a catalogue or a path that ends in `.toml`, `.abnf`
-    /// or `.ixml`. It is loaded the first time; later versions come from [`Self::reload`].
+    /// The present version of a notation, by its name in a catalogue or a path that ends in `.toml`, `.g4`,
+    /// `.lark`, `.abnf` or `.ixml`. It is loaded the first time; later versions come from [`Self::reload`].
     pub fn notation(&self, name: &str) -> Result<Notation> {
         if let Some(known) = self.version(name) {
             return Ok(known);
@@ -172,6 +194,11 @@ impl Host {
     /// A notation from the text of its file. Its paths start from the working folder, and it is never reloaded.
     pub fn notation_from(&self, text: impl Into<Source>) -> Result<Notation> {
         Loader::new(&self.0.surroundings).load_text(&text.into().with_plain_line_ends()).map(Notation::new)
+    }
+
+    /// As much of a notation's grammar as can be read, whatever is wrong with it.
+    pub(crate) fn definition_of(&self, name: &str) -> Option<Definition> {
+        Loader::new(&self.0.surroundings).definition_of(name)
     }
 
     /// Builds a new version of each notation whose files have changed, and answers with their names.
@@ -187,7 +214,7 @@ impl Host {
     }
 
     /// Whether [`Self::reload`] has work to do.
-    pub(super) fn is_stale(&self) -> bool {
+    pub fn is_stale(&self) -> bool {
         self.lock_files().values().any(Files::have_changed)
     }
 
@@ -208,18 +235,16 @@ impl Host {
 
     /// The notations in the user's catalogue, and then the bundled ones that those do not hide.
     pub fn list(&self) -> Result<Vec<Listing>> {
-        let mut listings: Vec<Listing> = Vec::new();
-        for (catalog, is_bundled) in [
-            (Catalog::of_user(self.0.surroundings.catalog.as_deref(), &Files::default())?, false),
-            (Some(Catalog::bundled()?), true),
-        ] {
+        let (mut listings, surroundings) = (Vec::<Listing>::new(), &self.0.surroundings);
+        let (path, read) = (Catalog::path(surroundings.catalog.as_deref()), Files::with(surroundings.given.clone()));
+        let reach = surroundings.reach(path.as_deref());
+        for (catalog, is_bundled) in
+            [(Catalog::of_user(path.as_deref(), &read)?, false), (Some(Catalog::bundled()?), true)]
+        {
             for (catalog, name) in catalog.iter().flat_map(|catalog| catalog.names().map(move |name| (catalog, name))) {
                 if listings.iter().all(|known| known.name != name) {
-                    listings.push(Listing {
-                        name: name.into(),
-                        description: catalog.description(name).unwrap_or_default(),
-                        is_bundled,
-                    });
+                    let (description, files) = catalog.summary(name, &read, &reach);
+                    listings.push(Listing { name: name.into(), description, is_bundled, files });
                 }
             }
         }

@@ -96,7 +96,9 @@ impl Notation {
 
     pub(crate) fn with_key(&self, key: &str, item: Item) -> Result<Self> {
         let table = Table(vec![(Snippet::named(key, key), item)]);
-        Loader::new(&self.0.surroundings).load_over(&self.0.name, self.0.drafts[0].clone(), &table).map(Self::new)
+        let mut loader = Loader::new(&self.0.surroundings);
+        loader.reach = self.0.reach.clone();
+        loader.load_over(&self.0.name, self.0.drafts[0].clone(), &table).map(Self::new)
     }
 
     fn with_entry(&self, table: &str, source: &str, key: &str, text: &str) -> Result<Self> {
@@ -132,6 +134,12 @@ impl Notation {
         self.with_entry("actions", "<action>", name, code)
     }
 
+    /// For the path of a grammar that has code in another language: the warning that this does not run. It is among the
+    /// [`Self::warnings`] too, but costs nothing.
+    pub fn passed_over(&self) -> Option<&Diagnostic> {
+        self.0.drafts[0].definition.passed_over.as_ref().filter(|_| self.0.is_import())
+    }
+
     /// What looks like a mistake, though the notation works.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let draft = &self.0.drafts[0];
@@ -140,7 +148,13 @@ impl Notation {
         let named: Vec<&str> = scripts.iter().flat_map(Script::strings).chain(starts.map(Snippet::text)).collect();
         let warnings = self.0.meaning.grammar().warnings(&named);
         let in_code = self.0.meaning.scripts[0].warnings(|site| self.0.meaning.naming.is_exit(site));
-        warnings.into_iter().chain(in_code).chain(self.ambiguity_warning()).collect()
+        let ambiguity = (!draft.allows_ambiguity).then(|| self.ambiguity_warning()).flatten();
+        warnings.into_iter().chain(self.0.meaning.engine.warnings()).chain(in_code).chain(ambiguity).collect()
+    }
+
+    /// The steps that its rules are compiled to. Their form is for people, and may change.
+    pub fn listing(&self) -> String {
+        self.0.meaning.engine.listing(self.0.meaning.grammar().entries[0])
     }
 
     /// Says which rules leave the fast path, why, and what to change.

@@ -160,7 +160,12 @@ impl Notation {
     }
 
     pub(super) fn tree_of(&self, parsed: Arc<Parsed>) -> Tree {
-        let runnable = if parsed.can_run() { parsed.clone().into() } else { OnceLock::new() };
-        parsed.tree.with_lineage(Lineage { notation: self.clone(), runnable })
+        self.tree_for(parsed.tree.clone(), parsed)
+    }
+
+    /// `shown`, with `parsed` as what runs in its place.
+    pub(super) fn tree_for(&self, shown: Tree, parsed: Arc<Parsed>) -> Tree {
+        let runnable = if parsed.can_run() { parsed.into() } else { OnceLock::new() };
+        shown.with_lineage(Lineage { notation: self.clone(), runnable })
     }
 }

@@ -7,10 +7,12 @@ use crate::grammar::demand::Detail;
 use crate::limits::Limits;
 use crate::script::{self, ActionTimes, Context};
 use crate::semantics::{Company, Reading};
-use crate::text::{Diagnostic, Error, Result, Source};
+use crate::text::{Diagnostic, Edited, Error, Result, Source};
 use crate::tree::Tree;
 use std::io::Write;
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// What lasts from one text to the next: `env`, the definitions, the limits, and where output goes.
 ///
@@ -68,6 +70,12 @@ impl Session {
     /// Bounds the work done for each text.
     pub fn set_limits(&mut self, limits: Limits) {
         self.limits = limits;
+    }
+
+    /// While `flag` is set, work on a text stops soon, with an error of the kind `Limit`. Another thread or a signal
+    /// handler sets it, and the caller clears it.
+    pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
+        self.context.meter.interrupt = Some(flag);
     }
 
     /// Sets a key of `env` to any serde value.
@@ -138,10 +146,8 @@ impl Session {
 
     /// Makes its context current, with the notation's `[env]` filled in.
     pub(crate) fn enter<T>(&mut self, notation: &Notation, work: impl FnOnce(&Context, &mut Watchers) -> T) -> T {
-        self.context.enter(self.limits, |context| {
-            for (key, value) in notation.0.drafts.iter().flat_map(|draft| &draft.env) {
-                context.with_env(|env| env.get(key).is_none().then(|| env.insert(key.clone(), value.clone())));
-            }
+        self.context.enter(notation.0.surroundings.bounded(self.limits), |context| {
+            notation.0.drafts.iter().for_each(|draft| draft.fill_env(context));
             work(context, &mut self.watchers)
         })
     }
@@ -198,6 +204,14 @@ impl Session {
     pub fn parse_recovering(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Tree> {
         self.read(notation, text, |reading| {
             Ok(notation.tree_of(reading.with(notation.detail_of_trees()).tree_with_errors()?))
+        })
+    }
+
+    /// A tree for any text. At each error it inserts and deletes the fewest terminals that let the parse go on, which
+    /// leaves `missing` and `error` nodes. [`Tree::errors`] has those errors, and the mistakes in its names.
+    pub fn repair(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Tree> {
+        self.read(notation, text, |mut reading| {
+            reading.repaired_tree().map(|(shown, parsed)| notation.tree_for(shown, parsed))
         })
     }
 
@@ -260,11 +274,12 @@ impl Session {
         })
     }
 
-    /// Each distinct value that some parse has, that of the preferred parse first.
+    /// Each distinct value that some parse has, that of the preferred parse first. A parse that is rejected is an error
+    /// only if no other is left.
     pub fn run_all(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Vec<Value>> {
         self.read(notation, text, |mut reading| {
-            reading.recognize_and_check()?;
-            let values = reading.distinct_values()?.map_err(|thrown| thrown.explain())?;
+            reading.recognize()?;
+            let values = reading.distinct_values(true)?.map_err(|thrown| thrown.explain())?;
             Ok(values.into_iter().map(Value).collect())
         })
     }
@@ -278,6 +293,15 @@ impl Session {
 
     /// The text with its macros expanded, and with the line ends that it had.
     pub fn rewrite(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<String> {
+        self.edited(notation, text).map(Edited::into_text)
+    }
+
+    /// The same in the encoding that the text had. Every byte outside the matches is as it was.
+    pub fn rewrite_bytes(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Vec<u8>> {
+        self.edited(notation, text)?.into_bytes()
+    }
+
+    fn edited(&mut self, notation: &Notation, text: impl Into<Source>) -> Result<Edited> {
         let macros = &notation.0.macros;
         if macros.rules.is_empty() {
             return Err(Error::setup(format!("{} has no macros", notation.name()))

@@ -3,7 +3,8 @@
 use crate::files;
 use crate::options::Options;
 use crate::output::{self, Out, Status};
-use anyhow::Result;
+use crate::staged::Staged;
+use anyhow::{Context, Result};
 use indicatif::ProgressBar;
 use notare::{Limits, Notation, Session, Source};
 use std::collections::BTreeMap;
@@ -11,13 +12,24 @@ use std::io::{Read, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread::Scope;
 
 /// More than most runs ask for: adding a stack for each line or small file is slow.
-pub const WORKER_STACK: usize = 16 << 20;
+const WORKER_STACK: usize = 16 << 20;
+
+/// Ends the program with the message for that, if the system has no memory for a worker's stack.
+fn require_stack() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(WORKER_STACK + (1 << 20))));
+}
+
+pub fn spawn_worker<'scope>(scope: &'scope Scope<'scope, '_>, work: impl FnOnce() + Send + 'scope) -> Result<()> {
+    let worker = std::thread::Builder::new().stack_size(WORKER_STACK).spawn_scoped(scope, work);
+    worker.map(drop).inspect_err(|_| require_stack()).context("cannot start a thread; try --jobs 1")
+}
 
 #[derive(Clone, clap::Args)]
 pub struct Inputs {
-    /// A name from the catalogue, or a path ending in .toml, .abnf or .ixml
+    /// A name from the catalogue, or a path ending in .toml, .g4, .lark, .abnf or .ixml
     pub notation: String,
     /// The input; standard input if there is none, or for `-`
     #[arg(value_name = "INPUT")]
@@ -67,7 +79,8 @@ pub struct Prompt(pub Box<dyn Read>);
 
 impl Read for Prompt {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        output::flush().and_then(|()| self.0.read(buffer))
+        output::flush();
+        self.0.read(buffer)
     }
 }
 
@@ -99,23 +112,18 @@ impl Inputs {
         let batch = Batch { options, limits: options.limits()?, by_lines: self.lines, job };
         let streams = options.stream.iter().map(|(_, path)| Some(Path::new(path)));
         let paths: Vec<Option<&Path>> = [to_file].into_iter().chain(streams).collect();
-        let regular = paths.iter().flatten().filter(|path| path.is_file() || !path.exists()).enumerate();
-        if let Some((_, path)) =
-            regular.clone().find(|(index, path)| regular.clone().take(*index).any(|it| it.1 == *path))
-        {
-            anyhow::bail!("{} is given for two outputs, and would keep only one", path.display());
-        }
+        options.claim_outputs(to_file, to_file.is_none())?;
         let outs: Outs = paths.iter().map(|path| path.map_or_else(Out::standard, |_| Out::spooled())).collect();
         // Lines are streamed, so their files take turns.
         let status = if inputs.len() == 1 || self.lines {
             let work = || inputs.iter().map(|input| batch.work(input, &outs)).fold(Status::Done, Status::max);
-            if self.lines { stacker::grow(WORKER_STACK, work) } else { work() }
+            self.lines.then(require_stack).map_or_else(work, |()| stacker::grow(WORKER_STACK, work))
         } else {
             batch.in_parallel(&inputs, self.jobs(), &outs)?
         };
         if status == Status::Done {
             let staged = outs.iter().zip(paths).filter_map(|(out, path)| out.stage(path?).transpose());
-            staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(files::Staged::commit)?;
+            staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Staged::commit)?;
         }
         Ok(status)
     }
@@ -139,12 +147,12 @@ impl Batch<'_> {
         std::thread::scope(|scope| {
             for sender in vec![sender; jobs] {
                 let next = &next;
-                std::thread::Builder::new().stack_size(WORKER_STACK).spawn_scoped(scope, move || {
+                spawn_worker(scope, move || {
                     let indexes = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-                    indexes.map_while(|index| Some((index, inputs.get(index)?))).try_for_each(|(index, input)| {
+                    _ = indexes.map_while(|index| Some((index, inputs.get(index)?))).try_for_each(|(index, input)| {
                         let held: Outs = outs.iter().map(|_| Out::held()).collect();
                         sender.send((index, self.work(input, &held), held)).ok()
-                    })
+                    });
                 })?;
             }
             let (mut waiting, mut shown, mut status) = (BTreeMap::new(), 0, Status::Done);

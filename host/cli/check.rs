@@ -9,18 +9,25 @@ use std::io::Write;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  notare check calc --explain")]
 pub struct Args {
-    /// A name from the catalogue, or a path ending in .toml, .abnf or .ixml
+    /// A name from the catalogue, or a path ending in .toml, .g4, .lark, .abnf or .ixml
     pub notation: String,
     /// Say which rules leave the fast path, why, and what to change
     #[arg(long)]
     explain: bool,
+    /// With --explain: also print the steps that the rules are compiled to
+    #[arg(long, requires = "explain")]
+    program: bool,
 }
 
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
         let (notation, mut out) = (options.notation(&self.notation)?, Out::standard());
         let warnings = notation.warnings();
-        warnings.iter().for_each(|warning| options.remark(warning));
+        let shown = notation.passed_over().map(notare::Diagnostic::message);
+        warnings.iter().filter(|it| Some(it.message()) != shown).for_each(|warning| options.remark(warning));
+        if self.program {
+            write!(out, "{}", notation.listing())?;
+        }
         if self.explain {
             let notes = notation.explain();
             notes.iter().try_for_each(|note| writeln!(out, "{note}"))?;

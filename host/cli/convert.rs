@@ -22,7 +22,7 @@ enum Form {
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  notare convert json --to bnf")]
 pub struct Args {
-    /// A name from the catalogue, or a path ending in .toml, .abnf or .ixml
+    /// A name from the catalogue, or a path ending in .toml, .g4, .lark, .abnf or .ixml
     notation: String,
     /// The form of its rules
     #[arg(long, value_enum, value_name = "FORM", default_value = "toml")]

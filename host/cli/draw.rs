@@ -1,6 +1,5 @@
 //! `notare draw`
 
-use crate::files;
 use crate::options::Options;
 use crate::output::{Out, Status};
 use anyhow::{Result, bail};
@@ -11,7 +10,7 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  notare draw json -o json.html")]
 pub struct Args {
-    /// A name from the catalogue, or a path ending in .toml, .abnf or .ixml
+    /// A name from the catalogue, or a path ending in .toml, .g4, .lark, .abnf or .ixml
     notation: String,
     /// A file ending in .html or .svg [default: HTML on standard output]
     #[arg(short, long, value_name = "FILE")]
@@ -30,7 +29,7 @@ impl Args {
             Some("svg") => notation.railroad_svg()?,
             _ => bail!("cannot tell what to write to {}: its name must end in .html or .svg", path.display()),
         };
-        files::replace(path, drawing.as_bytes())?;
+        crate::staged::replace(path, drawing.as_bytes())?;
         Ok(Status::Done)
     }
 }

@@ -1,6 +1,6 @@
 //! `notare run --each`: one text over many records, on several threads, with the results in order.
 
-use crate::batch::{Prompt, Task, WORKER_STACK};
+use crate::batch::{Prompt, Task, spawn_worker};
 use crate::options::Options;
 use crate::output::{self, Out, Status};
 use crate::records::{self, Format, Layout, Record, Records};
@@ -68,7 +68,7 @@ impl Each<'_> {
         let (layout, records) =
             records::open(name, wrap(reader), self.format, self.options.encoding.as_deref(), &self.options.limits()?)?;
         for warning in layout.misspelt(&self.program.fields().unwrap_or_default()) {
-            Out::standard().remark(&self.options.errors.plain("warning", &warning));
+            output::warn(&warning);
         }
         Ok((layout, records))
     }
@@ -131,22 +131,25 @@ impl Each<'_> {
             for _ in 0..jobs {
                 let ((inbox, batches), (results, outbox)) = (sync_channel(2), sync_channel(2));
                 let work = move || self.work(layout, &batches, &results, warned);
-                std::thread::Builder::new().stack_size(WORKER_STACK).spawn_scoped(scope, work)?;
+                spawn_worker(scope, work)?;
                 inboxes.push(inbox);
                 outboxes.push(outbox);
             }
             let (opened, is_open) = sync_channel(1);
-            let reader = scope.spawn(move || {
-                let (found, records) = self.open(|reader| reader)?;
-                _ = opened.send(layout.get_or_init(|| found));
-                deal(records, &inboxes)
-            });
+            let (dealt, has_dealt) = sync_channel(1);
+            spawn_worker(scope, move || {
+                _ = dealt.send(self.open(|reader| reader).and_then(|(found, records)| {
+                    _ = opened.send(layout.get_or_init(|| found));
+                    deal(records, &inboxes)
+                }));
+            })?;
             let gather = |results: &mut dyn Write| {
                 let mut status = Status::Done;
                 for outbox in outboxes.iter().cycle() {
-                    let done = outbox
-                        .try_recv()
-                        .or_else(|_| output::flush().map(|()| outbox.recv().ok()).ok().flatten().ok_or(()));
+                    let done = outbox.try_recv().or_else(|_| {
+                        output::flush();
+                        outbox.recv()
+                    });
                     let Ok(done) = done else { break };
                     let (outcome, held): Done = done?;
                     held[0].release(results)?;
@@ -157,7 +160,7 @@ impl Each<'_> {
             };
             let status = is_open.recv().map_or(Ok(Status::Done), |layout| self.framed(layout, &task.out, gather));
             drop(outboxes);
-            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(status)
+            has_dealt.recv()?.and(status)
         })
     }
 

@@ -18,7 +18,7 @@ enum Format {
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  notare generate logic --max-length 2\n  notare generate json --random 20 --seed 1")]
 pub struct Args {
-    /// A name from the catalogue, or a path ending in .toml, .abnf or .ixml
+    /// A name from the catalogue, or a path ending in .toml, .g4, .lark, .abnf or .ixml
     notation: String,
     /// Every sentence of up to N characters, shortest first; with --random, none longer
     #[arg(long, value_name = "N", required_unless_present = "random")]

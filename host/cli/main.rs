@@ -8,9 +8,11 @@ mod convert;
 mod diff;
 mod draw;
 mod each;
+mod exit;
 mod files;
 mod generate;
 mod list;
+mod lsp;
 mod man;
 mod new;
 mod new_plugin;
@@ -22,6 +24,7 @@ mod records;
 mod repl;
 mod rewrite;
 mod run;
+mod staged;
 mod test;
 mod translate;
 mod tutor;
@@ -65,6 +68,7 @@ enum Command {
     Convert(convert::Args),
     Draw(draw::Args),
     Complete(complete::Args),
+    Lsp(lsp::Args),
     Repl(repl::Args),
     Watch(watch::Args),
     Plugins(plugins::Args),
@@ -88,6 +92,7 @@ impl Command {
             Self::Convert(args) => args.run(options),
             Self::Draw(args) => args.run(options),
             Self::Complete(args) => args.run(options),
+            Self::Lsp(args) => args.run(options),
             Self::Repl(args) => args.run(options),
             Self::Watch(args) => args.run(),
             Self::Plugins(args) => args.run(options),
@@ -99,6 +104,8 @@ impl Command {
 
 fn main() -> ExitCode {
     let Cli { command, options } = Cli::parse();
-    let outcome = command.run(&options).and_then(|status| Ok(output::flush().map(|()| status)?));
-    ExitCode::from(outcome.unwrap_or_else(|error| options.report(&error)) as u8)
+    options.prepare_for_early_exits();
+    let status = exit::note(command.run(&options).unwrap_or_else(|error| options.report(&error)));
+    output::flush();
+    ExitCode::from(status as u8)
 }

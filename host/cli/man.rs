@@ -1,7 +1,7 @@
 //! `notare man`
 
 use crate::output::{Out, Status};
-use crate::{Cli, files};
+use crate::{Cli, staged};
 use anyhow::{Context, Result};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
@@ -38,6 +38,6 @@ fn page(command: &Command) -> Man {
 fn write_pages(command: &Command, folder: &Path) -> Result<()> {
     let (page, mut text) = (page(command), Vec::new());
     page.render(&mut text)?;
-    files::replace(&folder.join(page.get_filename()), &text)?;
+    staged::replace(&folder.join(page.get_filename()), &text)?;
     command.get_subcommands().try_for_each(|inner| write_pages(inner, folder))
 }

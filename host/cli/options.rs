@@ -1,11 +1,12 @@
 //! The options that all commands share, and the host, notation and session that they describe.
 
-use crate::files;
 use crate::output::{self, Out, Status};
-use anyhow::{Context, Result};
+use crate::{exit, files, staged};
+use anyhow::{Context, Result, bail};
 use notare::{Diagnostic, Host, Limits, MeteredAllocator, Notation, Session};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum ErrorFormat {
@@ -70,6 +71,9 @@ pub struct Options {
     /// Refuse notations that need a plugin
     #[arg(long, global = true)]
     pub no_plugins: bool,
+    /// For a stranger's notation: no plugins, no file outside its folder, and a limit on seconds
+    #[arg(long, global = true)]
+    pub sandbox: bool,
     /// Under `watch`, the host that outlasts each run of the command.
     #[arg(skip)]
     pub lasting_host: Option<Host>,
@@ -89,12 +93,16 @@ impl Options {
         if let Some(catalog) = &self.notations {
             builder = builder.catalog(catalog);
         }
+        if self.sandbox {
+            builder = builder.sandbox();
+        }
         Ok(if self.no_plugins { builder.no_plugins() } else { builder }.build()?)
     }
 
     /// The host's present version of a notation, with `--start` applied.
     pub fn notation_from(&self, host: &Host, name: &str) -> Result<Notation> {
         let notation = self.with_backstop(|| host.notation(name))?;
+        notation.passed_over().into_iter().for_each(|warning| self.remark(warning));
         Ok(self.start.as_ref().map_or(Ok(notation.clone()), |start| notation.with_start(start))?)
     }
 
@@ -150,12 +158,29 @@ impl Options {
 
     /// Ends the program if a single step of `work` takes far more than the `memory` limit.
     pub fn with_backstop<T>(&self, work: impl FnOnce() -> T) -> T {
-        let stop: fn(notare::Error) -> ! = match self.errors {
-            ErrorFormat::Text => |error| stop(&error, ErrorFormat::Text),
-            ErrorFormat::Json => |error| stop(&error, ErrorFormat::Json),
-        };
         // Limits that cannot be read have been refused by now.
         MeteredAllocator::with_backstop(&self.limits().unwrap_or_default(), stop, work)
+    }
+
+    pub fn prepare_for_early_exits(&self) {
+        _ = CHOSEN_FORMAT.set(self.errors);
+        MeteredAllocator::when_exhausted(&self.limits().unwrap_or_default(), stop);
+    }
+
+    /// Refuses streams that would overwrite each other, or one of the `others` that the command writes. It must then
+    /// finish, whether or not what it `prints` is read.
+    pub fn claim_outputs<'a>(&'a self, others: impl IntoIterator<Item = &'a Path>, prints: bool) -> Result<()> {
+        for (index, (name, _)) in self.stream.iter().enumerate() {
+            if self.stream[..index].iter().any(|(earlier, _)| earlier == name) {
+                bail!("the stream `{name}` is given two files, and would fill only one");
+            }
+        }
+        let outputs: Vec<&Path> = others.into_iter().chain(self.stream.iter().map(|(_, path)| path.as_ref())).collect();
+        if outputs.is_empty() {
+            return Ok(());
+        }
+        exit::must_finish();
+        staged::check_distinct(outputs, prints)
     }
 
     /// Writes a warning or a note.
@@ -169,21 +194,31 @@ impl Options {
     }
 
     pub fn report_to(&self, out: &Out, error: &anyhow::Error) -> Status {
-        let Some(error) = error.downcast_ref::<notare::Error>() else {
-            out.remark(&self.errors.plain("error", &format!("{error:#}")));
-            return Status::Wrong;
-        };
-        error.diagnostics().iter().for_each(|diagnostic| out.remark(&render(diagnostic, self.errors)));
-        error.kind().into()
+        let known = error.downcast_ref::<notare::Error>();
+        // Before anything is written, which may find that the reader has gone.
+        let status = exit::note(known.map_or(Status::Wrong, |error| error.kind().into()));
+        match known {
+            Some(error) => error.diagnostics().iter().for_each(|it| out.remark(&render(it, self.errors))),
+            None => out.remark(&self.errors.plain("error", &format!("{error:#}"))),
+        }
+        status
     }
 }
 
-fn stop(error: &notare::Error, format: ErrorFormat) -> ! {
-    error.diagnostics().iter().for_each(|diagnostic| Out::standard().remark(&render(diagnostic, format)));
-    std::process::exit(Status::Limit as i32)
+static CHOSEN_FORMAT: OnceLock<ErrorFormat> = OnceLock::new();
+
+fn stop(error: notare::Error) -> ! {
+    exit::note(Status::Limit);
+    error.diagnostics().iter().for_each(|it| Out::standard().remark(&render(it, ErrorFormat::chosen())));
+    exit::now(Status::Limit)
 }
 
 impl ErrorFormat {
+    /// For where the options are out of reach.
+    pub fn chosen() -> Self {
+        CHOSEN_FORMAT.get().copied().unwrap_or(Self::Text)
+    }
+
     /// A message that has no place.
     pub fn plain(self, severity: &str, message: &str) -> String {
         match self {

@@ -1,10 +1,13 @@
 //! Standard output and standard error, kept in step, and the exit status.
 
-use crate::files::Staged;
+use crate::exit::{self, locked};
+use crate::options::ErrorFormat;
+use crate::staged::Staged;
 use notare::ErrorKind;
 use std::io::{self, BufWriter, IsTerminal, Seek, Stdout, Write};
 use std::path::Path;
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock, Mutex};
 use tempfile::SpooledTempFile;
 
 const MOST_IN_MEMORY: usize = 4 << 20;
@@ -44,20 +47,40 @@ pub enum Out {
     Spooled(Arc<Mutex<SpooledTempFile>>),
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+static IS_CLOSED: AtomicBool = AtomicBool::new(false);
 
-/// A reader that has gone away ends the program quietly.
-fn unless_closed<T>(outcome: io::Result<T>) -> io::Result<T> {
-    if outcome.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
-        std::process::exit(0);
+/// A failure is dealt with here, or it would be blamed on whichever input was at hand.
+fn with_stdout(write: impl FnOnce(&mut BufWriter<Stdout>, bool) -> io::Result<()>) {
+    let (stdout, is_terminal) = &mut *locked(&STDOUT);
+    match if is_closed() { Ok(()) } else { write(stdout, *is_terminal) } {
+        Ok(()) => {}
+        Err(why) if why.kind() == io::ErrorKind::BrokenPipe => {
+            IS_CLOSED.store(true, Relaxed);
+            exit::reader_is_gone();
+        }
+        Err(why) => {
+            _ = writeln!(
+                io::stderr(),
+                "{}",
+                ErrorFormat::chosen().plain("error", &format!("cannot write the output: {why}"))
+            );
+            exit::now(Status::Wrong);
+        }
     }
-    outcome
 }
 
-pub fn flush() -> io::Result<()> {
-    unless_closed(locked(&STDOUT).0.flush())
+/// Whether the reader of standard output has gone away.
+pub fn is_closed() -> bool {
+    IS_CLOSED.load(Relaxed)
+}
+
+pub fn flush() {
+    with_stdout(|stdout, _| stdout.flush());
+}
+
+/// Writes a warning that has no place.
+pub fn warn(message: &str) {
+    Out::standard().remark(&ErrorFormat::chosen().plain("warning", message));
 }
 
 pub fn has_colour() -> bool {
@@ -102,7 +125,10 @@ impl Out {
         match self {
             Self::Held(held) => Self::hold(held, true, bytes),
             // Where errors cannot be written there is no one to tell.
-            _ => drop((flush(), io::stderr().write_all(bytes))),
+            _ => {
+                flush();
+                _ = io::stderr().write_all(bytes);
+            }
         }
     }
 
@@ -129,18 +155,21 @@ impl Write for Out {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Held(held) => Self::hold(held, false, bytes),
-            Self::Spooled(spool) => locked(spool).write_all(bytes)?,
-            Self::Standard => {
-                let (stdout, is_terminal) = &mut *locked(&STDOUT);
-                unless_closed(
-                    stdout.write_all(bytes).and_then(|()| if *is_terminal { stdout.flush() } else { Ok(()) }),
-                )?;
-            }
+            Self::Spooled(spool) => locked(spool).write_all(bytes).map_err(|why| {
+                let folder = std::env::temp_dir();
+                io::Error::new(why.kind(), format!("cannot keep the output in {}: {why}", folder.display()))
+            })?,
+            Self::Standard => with_stdout(|stdout, is_terminal| {
+                stdout.write_all(bytes).and_then(|()| if is_terminal { stdout.flush() } else { Ok(()) })
+            }),
         }
         Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        if matches!(self, Self::Standard) { flush() } else { Ok(()) }
+        if matches!(self, Self::Standard) {
+            flush();
+        }
+        Ok(())
     }
 }

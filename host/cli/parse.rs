@@ -1,6 +1,7 @@
 //! `notare parse`
 
 use crate::batch::{Inputs, Task};
+use crate::exit;
 use crate::options::Options;
 use crate::output::{Out, Status};
 use anyhow::Result;
@@ -8,6 +9,9 @@ use notare::{Declaration, Notation, Place, Session, Tree};
 use serde_json::json;
 use std::io::Write;
 use std::ops::ControlFlow;
+
+/// A picture is written only when it is whole, and there may be more readings than memory holds.
+const MOST_DRAWN: u64 = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
@@ -52,6 +56,9 @@ pub struct Args {
     /// List each declared name with its uses
     #[arg(long, group = "mode")]
     names: bool,
+    /// Give a tree and all the errors for any text, by inserting and deleting terminals
+    #[arg(long, conflicts_with_all = ["all", "count", "prefixes", "ambiguity"])]
+    repair: bool,
     /// Stop after this many parses, prefixes or ambiguous pieces
     #[arg(long, value_name = "N")]
     max: Option<u64>,
@@ -116,18 +123,35 @@ impl Args {
             }
             if left > 0 && outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
-        if self.quiet {
+        if self.quiet && self.repair {
+            session.repair(notation, source)?.errors().cloned().map_or(Ok(()), Err)?;
+        } else if self.quiet {
             session.recognize(notation, source)?;
         } else if self.count {
             writeln!(out, "{}", session.count(notation, source)?)?;
         } else if self.ambiguity {
             let pieces =
                 session.ambiguities(notation, source, self.max.map_or(usize::MAX, |max| max.max(1) as usize))?;
+            exit::note(if pieces.is_empty() { Status::Done } else { Status::Refused });
             pieces.iter().try_for_each(|piece| writeln!(out, "{}", piece.render(false)))?;
             if let Some(first) = pieces.first() {
-                options.report_to(&out, &anyhow::anyhow!("the input is ambiguous: {}", first.message()));
+                out.remark(&options.errors.plain("error", &format!("the input is ambiguous: {}", first.message())));
                 return Ok(Status::Refused);
             }
+        } else if self.all && self.format == Format::Svg {
+            let (most, mut trees) = (self.max.unwrap_or(MOST_DRAWN) as usize, Vec::new());
+            session.each_parse(notation, source, |tree| {
+                trees.push(tree);
+                if trees.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })?;
+            if trees.len() > most && self.max.is_none() {
+                out.remark(
+                    &options
+                        .errors
+                        .plain("warning", &format!("only the first {most} readings are drawn; --max N draws more")),
+                );
+            }
+            write!(out, "{}", Tree::svg_of_all(&trees[..most.min(trees.len())]))?;
         } else if self.all {
             // The session is busy listing, so another one serves the printing.
             let mut other = options.session(&out)?;
@@ -139,7 +163,10 @@ impl Args {
                 list(&mut || Ok(writeln!(out, "{prefix}\t{rest}")?))
             })?;
         } else {
-            let tree = session.parse_recovering(notation, source);
+            let tree =
+                if self.repair { session.repair(notation, source) } else { session.parse_recovering(notation, source) };
+            let error = tree.as_ref().map_or_else(Some, Tree::errors);
+            exit::note(error.map_or(Status::Done, |error| error.kind().into()));
             if let (Err(error), Format::Xml) = (&tree, self.format) {
                 notation.xml_of_failure(error).map_or(Ok(()), |document| writeln!(out, "{document}"))?;
             }

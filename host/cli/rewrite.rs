@@ -1,10 +1,10 @@
 //! `notare rewrite`
 
 use crate::batch::{Inputs, Task};
-use crate::diff;
-use crate::files::Staged;
 use crate::options::Options;
 use crate::output::Status;
+use crate::staged::Staged;
+use crate::{diff, exit};
 use anyhow::{Result, bail};
 use ignore::WalkBuilder;
 use ignore::overrides::OverrideBuilder;
@@ -64,6 +64,9 @@ impl Args {
             // A file that is named twice must not be expanded twice.
             let mut seen = HashSet::new();
             inputs.files.retain(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())));
+            let is_checked = |path: &&PathBuf| !options.stream.is_empty() && path.is_file();
+            options.claim_outputs(inputs.files.iter().filter(is_checked).map(PathBuf::as_path), false)?;
+            exit::must_finish();
         }
         // What macros move to a stream must be saved before it is gone from the source.
         let waiting = (!options.stream.is_empty()).then(Mutex::default);
@@ -101,16 +104,16 @@ impl Args {
         if self.diff || self.check {
             session.set_output(std::io::sink());
         }
-        let text = session.rewrite(notation, source.clone())?;
         if !self.in_place && !self.diff && !self.check {
-            return self.inputs.write_text(out, &source, &text);
+            return self.inputs.write_text(out, &source, &session.rewrite(notation, source.clone())?);
         }
-        if text == source.text() {
+        let (old, new) = (source.encode_like(source.text())?, session.rewrite_bytes(notation, source.clone())?);
+        if new == old {
             return Ok(Status::Done);
         }
-        let new = source.encode_like(&text)?;
+        let status = exit::note(if self.check { Status::Refused } else { Status::Done });
         if self.diff {
-            out.write_all(&diff::unified(source.name(), source.name(), &source.encode_like(source.text())?, &new))?;
+            out.write_all(&diff::unified(source.name(), source.name(), &old, &new))?;
         } else if self.check {
             writeln!(out, "{}", source.name())?;
         }
@@ -118,6 +121,6 @@ impl Args {
             (Some(staged), Some(waiting)) => waiting.lock().unwrap_or_else(PoisonError::into_inner).push(staged),
             (staged, _) => staged.map_or(Ok(()), Staged::commit)?,
         }
-        Ok(if self.check { Status::Refused } else { Status::Done })
+        Ok(status)
     }
 }

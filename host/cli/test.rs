@@ -19,6 +19,7 @@ pub struct Args {
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
         let (host, mut names) = (options.host()?, self.names.clone());
+        crate::exit::must_finish();
         if names.is_empty() {
             let listings = host.list()?;
             let only_bundled = listings.iter().all(|listing| listing.is_bundled);

@@ -1,12 +1,13 @@
 //! `notare tutor`
 
-use crate::files;
 use crate::options::Options;
 use crate::output::{Out, Status};
-use anyhow::Result;
-use notare::{ErrorKind, Host, Source, Tutor};
+use crate::{exit, files, staged};
+use anyhow::{Result, bail};
+use notare::{ErrorKind, Host, SavedWork, Source, Tutor};
 use rustyline::error::ReadlineError;
 use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
@@ -23,8 +24,17 @@ pub struct Args {
     /// A name from the catalogue, or a path ending in .toml
     pub notation: String,
     /// The problem
-    #[arg(allow_hyphen_values = true)]
-    term: String,
+    #[arg(allow_hyphen_values = true, required_unless_present_any = ["random", "resume"])]
+    term: Option<String>,
+    /// Set a problem that the exercise makes
+    #[arg(long, conflicts_with_all = ["term", "resume"])]
+    random: bool,
+    /// With --random: the same number gives the same problem
+    #[arg(long, value_name = "N", requires = "random", conflicts_with_all = ["term", "resume"])]
+    seed: Option<u64>,
+    /// Go on with the work that :save wrote to this file
+    #[arg(long, value_name = "FILE", conflicts_with = "term")]
+    resume: Option<PathBuf>,
     /// How answers are written
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
@@ -39,9 +49,14 @@ struct Sitting<'a> {
 
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
-        let (host, session) = (options.host()?, options.session(&Out::standard())?);
+        let (host, mut session) = (options.host()?, options.session(&Out::standard())?);
+        session.set_interrupt(exit::interrupt());
         let notation = options.notation_from(&host, &self.notation)?;
-        let tutor = Tutor::new(&notation, Source::new("<term>", &self.term), session)?;
+        let tutor = match (&self.term, &self.resume) {
+            (Some(term), _) => Tutor::new(&notation, Source::new("<term>", term), session),
+            (_, Some(path)) => Tutor::resume(&notation, files::read(path, options)?, session),
+            _ => Tutor::random(&notation, self.seed.unwrap_or_else(|| fastrand::u64(..)), session),
+        }?;
         let mut sitting = Sitting { args: self, options, host, tutor };
         sitting.answer("")?;
         match std::io::stdin().is_terminal() && self.format == Format::Text {
@@ -94,6 +109,16 @@ impl Sitting<'_> {
         Ok(())
     }
 
+    /// It takes the place of saved work only, and of no other file.
+    fn save(&self, SavedWork { file, text, .. }: &SavedWork) -> Result<()> {
+        let path = Path::new(file);
+        let is_work = |old: Source| old.text().split_whitespace().next() == text.split_whitespace().next();
+        if path.metadata().is_ok_and(|old| old.len() > 0) && !files::read(path, self.options).is_ok_and(is_work) {
+            bail!("{file} holds something other than saved work, and was left as it is");
+        }
+        staged::replace(path, text.as_bytes())
+    }
+
     /// Says whether to go on.
     fn answer(&mut self, line: &str) -> Result<bool> {
         if line.trim() == ":quit" {
@@ -102,11 +127,14 @@ impl Sitting<'_> {
         if let Err(error) = self.reload() {
             self.options.report(&error);
         }
-        let mut answer = self.tutor.answer(line);
+        let mut answer = exit::interruptible(|| self.tutor.answer(line));
         if let Some(Err(error)) =
-            answer.drawing.as_ref().map(|drawing| files::replace(drawing.file.as_ref(), drawing.svg.as_bytes()))
+            answer.drawing.as_ref().map(|drawing| staged::replace(drawing.file.as_ref(), drawing.svg.as_bytes()))
         {
             (answer.drawing, answer.message) = (None, Some(format!("{error:#}")));
+        }
+        if let Some(Err(error)) = answer.saved.as_ref().map(|saved| self.save(saved)) {
+            (answer.saved, answer.message) = (None, Some(format!("{error:#}")));
         }
         let mut out = Out::standard();
         match self.args.format {

@@ -36,7 +36,10 @@ impl Args {
             let named = options.input.iter().map(|(_, path)| PathBuf::from(path));
             watcher.also(inputs.iter().flat_map(|input| with_all_inside(input)).chain(named));
             let status = command.run(&options).unwrap_or_else(|error| options.report(&error));
-            output::flush()?;
+            output::flush();
+            if output::is_closed() {
+                return Ok(status);
+            }
             if inputs.is_empty() && options.input.is_empty() && host.files().is_empty() {
                 Out::standard().remark("nothing to watch: the command reads no file");
                 return Ok(status);

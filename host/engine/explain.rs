@@ -2,11 +2,15 @@
 
 use super::Engine;
 use super::fast::Op;
-use super::program::{Hardship, Mode, Pc, Program, Step};
+use super::program::{Ending, Fallback, Mode, Path, Pc, Step, Watch};
 use super::terminal::Matcher;
+use crate::grammar::definition::Lexer;
 use crate::grammar::demand::Detail;
 use crate::grammar::lowered::{Node, NodeId, RuleId, UNRANKED};
 use crate::text::Diagnostic;
+
+/// That of `notare parse`.
+const MODE: Mode = Mode { path: Path::Fast, ending: Ending::WithText, detail: Detail::Nodes, watch: Watch::Nothing };
 
 /// What is slow about a rule, and what to change.
 type Advice = (&'static str, &'static str);
@@ -22,25 +26,25 @@ const NESTED_TOKEN: Advice = (
     "a table has no recursion, code or lookahead of several characters; write it as one regex if you can",
 );
 
-fn advice_on(hardship: Hardship) -> Option<Advice> {
-    Some(match hardship {
-        Hardship::Value => return None,
-        Hardship::Cycle => {
+fn advice_on(fallback: Fallback) -> Option<Advice> {
+    Some(match fallback {
+        Fallback::Value => return None,
+        Fallback::Cycle => {
             ("it can stand inside itself over the same text", "make each round of the recursion consume something")
         }
-        Hardship::HiddenLeftRecursion => (
+        Fallback::HiddenLeftRecursion => (
             "it is left recursive behind something that can be empty",
             "write the recursive call first in an alternative of its own",
         ),
-        Hardship::LeftRecursionWithArguments => (
+        Fallback::LeftRecursionWithArguments => (
             "it is left recursive with arguments that are only known while parsing",
             "write the recursion as a repetition",
         ),
-        Hardship::IndirectPrecedence => (
+        Fallback::IndirectPrecedence => (
             "it has precedence, and is left recursive through another rule",
             "write the operators as the rule's own alternatives",
         ),
-        Hardship::Ambiguous => (
+        Fallback::Ambiguous => (
             "it is two of itself in a row, which is ambiguous",
             "write a repetition, or give the alternative a label and a level under [precedence]",
         ),
@@ -48,23 +52,42 @@ fn advice_on(hardship: Hardship) -> Option<Advice> {
 }
 
 impl Engine {
+    /// The program that `entry` is parsed with, a step on each line.
+    pub fn listing(&self, entry: RuleId) -> String {
+        self.program(entry, MODE).listing(&self.grammar)
+    }
+
     /// A note for each rule that leaves the fast path, and one for all that backtrack on it.
     pub fn explain(&self, entry: RuleId) -> Vec<Diagnostic> {
-        let mode = Mode { is_fast: true, is_open: false, detail: Detail::Nodes, ..Mode::OPEN };
-        let (program, grammar) = (self.program(entry, mode), &self.grammar);
+        let (program, grammar) = (self.program(entry, MODE), &self.grammar);
+        if let Some((Lexer::Contextual, place)) = &grammar.units[0].definition.lexer {
+            let note = match self.lalr_table(entry) {
+                Some(_) => return vec![],
+                None => {
+                    "the rules are not LALR(1), so no lexer is steered by them: each token is matched where a rule asks for it"
+                }
+            };
+            return vec![
+                Diagnostic::note(note).at(place.clone()).help("a `priority` decides between two rules that end alike"),
+            ];
+        }
         let (mut slow, mut undecided) = (Vec::new(), Vec::new());
         for routine in &program.routines[1..] {
             let rule = routine.key.rule;
             let unranked = || self.has_unranked_operator(rule).then_some(UNRANKED_OPERATOR);
-            slow.extend(routine.hardship.map_or_else(unranked, advice_on).map(|advice| (rule, advice)));
+            slow.extend(routine.fallback.map_or_else(unranked, advice_on).map(|advice| (rule, advice)));
         }
         for (pc, state) in (0..).zip(&program.states) {
             match state.step {
-                _ if program.routine(state.routine).hardship.is_some() => {}
+                _ if program.routine(state.routine).fallback.is_some() => {}
                 Step::Choice { .. } if !slow.iter().any(|(rule, _)| *rule == state.rule) => {
-                    undecided.extend(open_before(program, pc).map(|byte| (&*grammar.rule(state.rule).name, byte)));
+                    let ops = &self.operations(entry, MODE).ops;
+                    let lexicon = program.lexed.and_then(|unit| grammar.lexicons[unit as usize].as_ref());
+                    let shown = |kind: usize| Some(grammar.terminal(lexicon?.tokens[kind].terminal).shown.clone());
+                    undecided.extend(open_before(ops, pc, shown).map(|next| (&*grammar.rule(state.rule).name, next)));
                 }
                 Step::Dynamic { .. } => slow.push((state.rule, RULE_VALUE)),
+                Step::Match { .. } if program.lexed.is_some() => {}
                 Step::Match { terminal, .. } if let Matcher::Nested { rule, .. } = **self.matcher(terminal) => {
                     slow.push((rule, NESTED_TOKEN));
                 }
@@ -104,8 +127,8 @@ fn backtracking_note(mut undecided: Vec<(&str, String)>) -> Option<Diagnostic> {
     })
 }
 
-/// A byte before which the choice at `pc` stays open.
-fn open_before(program: &Program, pc: Pc) -> Option<String> {
+/// A byte or token before which the choice at `pc` stays open. `shown` names a kind of token.
+fn open_before(ops: &[Op], pc: Pc, shown: impl Fn(usize) -> Option<String>) -> Option<String> {
     fn stays_open(ops: &[Op], pc: Pc) -> bool {
         match ops.get(pc as usize) {
             Some(Op::Try { .. }) => true,
@@ -115,8 +138,11 @@ fn open_before(program: &Program, pc: Pc) -> Option<String> {
             _ => false,
         }
     }
-    let Op::Switch(switch) = &program.ops[pc as usize] else { return None };
-    let byte = (33..=256).chain(0..33).find(|&byte| stays_open(&program.ops, switch.table[byte]))?;
+    if let Op::Predict(it) = &ops[pc as usize] {
+        return shown((0..it.classes.len()).find(|&kind| stays_open(ops, it.target(kind as u32)))?);
+    }
+    let Op::Switch(switch) = &ops[pc as usize] else { return None };
+    let byte = (33..=256).chain(0..33).find(|&byte| stays_open(ops, switch.table[byte]))?;
     Some(match u8::try_from(byte) {
         Ok(byte) if byte.is_ascii() => crate::text::quote(&char::from(byte).to_string()),
         Ok(_) => "characters outside ASCII".into(),

@@ -2,11 +2,16 @@
 
 use super::recover::Guard;
 use super::spot::PENDING;
+use super::unclosed::{QUOTES, Unclosed};
 use super::{Goal, Parser, Spot};
 use crate::grammar::lowered::{Assertion, END, RuleId, SiteId, TerminalForm, TerminalId};
 use crate::text::{Diagnostic, Result, Source, quote};
 use std::cmp::Reverse;
 use std::sync::Arc;
+
+pub(super) const BRACKETS: [(char, char); 3] = [('(', ')'), ('[', ']'), ('{', '}')];
+/// How many bytes before an error a token may open, to be blamed for it.
+const NEAR: u32 = 1024;
 
 #[derive(Clone, PartialEq, Eq)]
 enum Wanted {
@@ -29,8 +34,12 @@ pub(super) struct Failure {
     pub refusal: Option<(SiteId, Option<Arc<str>>)>,
     /// Where the terminal that ends at the furthest point starts.
     pub last_terminal: Option<u32>,
-    /// Where some reading matched a bracket.
-    pub brackets: Vec<u32>,
+    /// Where some reading matched a bracket or a quote by itself.
+    brackets: Vec<u32>,
+    /// The terminals that were tried near the error, each after its place.
+    pub attempts: Vec<(u32, TerminalId)>,
+    /// The token that the error comes from.
+    pub unclosed: Option<Unclosed>,
     /// Rules that can recover and were under way there.
     pub guards: Vec<Guard>,
 }
@@ -45,6 +54,23 @@ pub(crate) struct Expectation {
 }
 
 impl Failure {
+    pub fn watching(furthest: u32) -> Self {
+        Self { watched: Some(furthest), ..Self::default() }
+    }
+
+    pub fn pinned(at: u32) -> Self {
+        Self { is_pinned: true, ..Self::watching(at) }
+    }
+
+    /// What was wanted as a computed text, and a blank where one was.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.wanted.iter().filter_map(|wanted| match wanted {
+            Wanted::Text(text) => Some(&**text),
+            Wanted::Assertion(Assertion::Gap) => Some(" "),
+            _ => None,
+        })
+    }
+
     pub fn terminals(&self) -> impl Iterator<Item = TerminalId> {
         self.wanted.iter().filter_map(|wanted| if let Wanted::Terminal(it) = wanted { Some(*it) } else { None })
     }
@@ -118,12 +144,24 @@ impl Failure {
     }
 
     #[inline]
+    pub fn attempt(&mut self, terminal: TerminalId, spot: Spot) {
+        if self.watched.is_some_and(|from| spot.ahead().saturating_add(NEAR) >= from) {
+            if self.attempts.len() == self.attempts.capacity() {
+                self.attempts.sort_unstable();
+                self.attempts.dedup();
+                self.attempts.reserve(self.attempts.len());
+            }
+            self.attempts.push((spot.ahead(), terminal));
+        }
+    }
+
+    #[inline]
     pub fn passed(&mut self, text: &str, before: Spot, after: Spot) {
         let Some(furthest) = self.watched.filter(|_| after.pos > before.pos) else { return };
         if after.pos == furthest {
             self.last_terminal = Some(self.last_terminal.map_or(before.ahead(), |known| known.min(before.ahead())));
         }
-        if after.pos == before.ahead() + 1 && b"()[]{}".contains(&text.as_bytes()[before.ahead() as usize]) {
+        if after.pos == before.ahead() + 1 && b"()[]{}\"'`".contains(&text.as_bytes()[before.ahead() as usize]) {
             self.brackets.push(before.ahead());
         }
     }
@@ -141,9 +179,30 @@ impl Parser<'_> {
         }
     }
 
+    /// The brackets that are open at the error, outermost first, each after its place and as the sign that would close
+    /// it. A quote counts as one if the grammar has it as a literal.
+    pub(super) fn open_brackets(&mut self) -> Vec<(usize, char)> {
+        self.failure.brackets.sort_unstable();
+        self.failure.brackets.dedup();
+        let (error, mut open) = (self.error_offset(), Vec::<(usize, char)>::new());
+        let is_expected = |sign: &char| self.expected().iter().any(|it| it.name == quote(&sign.to_string()));
+        let quotes: Vec<char> = QUOTES.into_iter().filter(is_expected).collect();
+        for place in self.failure.brackets.iter().filter(|&&place| place < error).map(|&place| place as usize) {
+            let (sign, innermost) = (char::from(self.text.as_bytes()[place]), open.last().map(|it| it.1));
+            match BRACKETS.iter().find(|(opening, _)| *opening == sign) {
+                _ if quotes.contains(&sign) && self.text[..place].ends_with('\\') => {}
+                _ if innermost == Some(sign) => _ = open.pop(),
+                _ if innermost.is_some_and(|it| quotes.contains(&it)) => {}
+                Some(&(_, close)) => open.push((place, close)),
+                None => open.extend(quotes.contains(&sign).then_some((place, sign))),
+            }
+        }
+        open
+    }
+
     /// Runs the parse again, to see what happens from `furthest` on.
     pub(super) fn watch(&mut self, rule: RuleId, spot: Spot, furthest: u32) -> Result<()> {
-        self.failure = Failure { watched: Some(furthest), ..Failure::default() };
+        self.failure = Failure::watching(furthest);
         let observer = self.observer.take();
         let outcome = self.find(rule, spot, Goal::Whole, false);
         (self.failure.watched, self.observer, self.furthest) = (None, observer, furthest);
@@ -181,8 +240,21 @@ impl Parser<'_> {
 
     /// What readings look for at the offset `at`, with all the text in view.
     pub fn expectations_at(&mut self, rule: RuleId, spot: Spot, at: u32) -> Result<Vec<Expectation>> {
-        self.failure = Failure { watched: Some(at), is_pinned: true, ..Failure::default() };
-        self.find(rule, spot, Goal::Whole, false).map(|_| self.expected())
+        self.failure = Failure::pinned(at);
+        self.find(rule, spot, Goal::Whole, false)?;
+        self.spell_out_named_rules();
+        Ok(self.expected())
+    }
+
+    /// A rule with `expected` is wanted as one name. This adds the terminals that it can begin with.
+    pub(super) fn spell_out_named_rules(&mut self) {
+        let grammar = &*self.engine.grammar;
+        for (rule, named) in (0..).zip(&grammar.rules) {
+            if named.expected.is_some_and(|name| self.failure.terminals().any(|it| it == name)) {
+                let first = grammar.first(rule).into_iter().filter(|&it| it != crate::grammar::lowered::ANYTHING);
+                self.failure.wanted.extend(first.map(Wanted::Terminal));
+            }
+        }
     }
 
     pub(super) fn expected(&self) -> Vec<Expectation> {

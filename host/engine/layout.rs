@@ -30,7 +30,7 @@ pub(super) enum Due {
 }
 
 /// Stacks of open blocks and brackets. Equal stacks have equal names, and 0 is empty.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Layouts {
     /// The stack below, and the top.
     levels: Vec<(u32, Level)>,

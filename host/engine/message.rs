@@ -1,15 +1,17 @@
 //! Puts a syntax error into words.
 
 use super::layout::Due;
+use super::lexer::Lexeme;
 use super::terminal::Matcher;
+use super::unclosed::opens_quote;
 use super::{Goal, Parser, Spot};
 use crate::grammar::definition::Associativity;
-use crate::grammar::lowered::{Grammar, Node, NodeId, RuleId, Site, TerminalForm, TerminalId, UNRANKED};
-use crate::text::{Diagnostic, Result, Source, quote};
+use crate::grammar::lexicon::FIRST_TOKEN;
+use crate::grammar::lowered::{END, Grammar, Node, NodeId, RuleId, Site, TerminalForm, TerminalId, UNRANKED};
+use crate::text::{Diagnostic, Result, Source, is_word_part, quote};
 
 pub(crate) const FINAL_LINE_END: &str = "only the final line end is in the way: remove it, or let the notation take it";
-const BRACKETS: [(&str, &str); 3] = [("(", ")"), ("[", "]"), ("{", "}")];
-const QUOTES: [char; 3] = ['"', '\'', '`'];
+const MISFIT: &str = "the string cannot hold this here";
 /// A message names this many things that were expected; `expected` has them all.
 const MOST_NAMED: usize = 8;
 /// More operators than this are summed up.
@@ -32,15 +34,20 @@ impl Parser<'_> {
             }
             _ => {}
         }
+        self.failure.unclosed = self.find_unclosed(rule)?;
+        if let Some(unclosed) = self.failure.unclosed {
+            return Ok(Diagnostic { expected, ..self.describe_unclosed(source, unclosed) });
+        }
         let (found, length) = self.found(rule, at)?;
         let message = if expected.is_empty() {
             format!("unexpected {found}")
         } else {
             format!("expected {}, found {found}", in_words(summed_up(&self.engine.grammar, &expected)))
         };
-        let unclosed = self.unclosed(at).filter(|(_, close)| expected.contains(&quote(close)));
+        let unclosed = self.open_brackets().pop().map(|(open, close)| (open, quote(&close.to_string())));
+        let unclosed = unclosed.filter(|(_, close)| expected.contains(close));
         let remark = match (&unclosed, &expected[..]) {
-            (Some((_, close)), _) => format!("expected {}", quote(close)),
+            (Some((_, close)), _) => format!("expected {close}"),
             (None, [only]) => format!("expected {only}"),
             _ => String::new(),
         };
@@ -48,12 +55,74 @@ impl Parser<'_> {
         if let Some((open, _)) = unclosed {
             diagnostic = diagnostic.label(source.place(open..open + 1), "opened here");
         }
+        if let Some(end) = self.unfinished_line(furthest, at) {
+            diagnostic = diagnostic.label(source.place(end..end), "it may be missing here");
+        }
+        if let Some(bad) = self.misfit_in_string(at)? {
+            diagnostic = diagnostic.label(source.place(bad..self.text.ceil_char_boundary(bad + 1)), MISFIT);
+        }
         diagnostic.is_incomplete = at == self.text.len() || self.may_go_on_in_next_line(rule, at);
         diagnostic.expected = expected;
-        match self.hint_at_skip(furthest, at).or_else(|| self.hint_at_chain(at)) {
+        match self
+            .hint_at_lexer(rule, at)?
+            .or_else(|| self.hint_at_skip(furthest, at).or_else(|| self.hint_at_chain(at)))
+        {
             Some(hint) => Ok(diagnostic.help(hint)),
             None => Ok(self.with_advice(diagnostic, &self.text[at..at + length])),
         }
+    }
+
+    /// The end of the last terminal, if the error stands on a later line and the text could not have ended there.
+    fn unfinished_line(&self, furthest: usize, at: usize) -> Option<usize> {
+        let (read, skipped) = (&self.text[self.start.min(furthest)..furthest], self.text.get(furthest..at)?);
+        // Where rules take line ends, a line that was taken is whole.
+        let is_on_earlier_line = if read.ends_with('\n') { at == self.text.len() } else { skipped.contains('\n') };
+        let is_whole = self.failure.terminals().any(|terminal| terminal == END);
+        (is_on_earlier_line && !is_whole && !read.trim_end().is_empty())
+            .then(|| furthest - (read.len() - read.trim_end().len()))
+    }
+
+    /// Where the string that opens at `at` goes wrong, if it is no token.
+    fn misfit_in_string(&mut self, at: usize) -> Result<Option<usize>> {
+        let (engine, mut furthest) = (self.engine, at);
+        for &terminal in engine.grammar.outer_terminals().iter().filter(|_| opens_quote(&self.text[at..])) {
+            if self.has_opening(terminal) {
+                let (matcher, reach) = (engine.matcher(terminal), self.reach(engine.matcher(terminal), at)?);
+                if self.end_of(matcher, at, Default::default())? == Some(reach) && reach > at {
+                    return Ok(None);
+                }
+                furthest = furthest.max(reach);
+            }
+        }
+        Ok(Some(furthest).filter(|&stop| stop < self.text.len() && opens_quote(&self.text[at..stop])))
+    }
+
+    /// The lexeme that starts at `at`, if it is a token, with its terminal.
+    fn token_at(&mut self, rule: RuleId, at: usize) -> Result<Option<(Lexeme, TerminalId)>> {
+        let (grammar, unit) = (&*self.engine.grammar, self.engine.grammar.rule(rule).unit);
+        let lexeme = self.lexeme(unit, at as u32)?.filter(|it| it.start as usize == at && it.kind >= FIRST_TOKEN);
+        Ok(lexeme
+            .zip(grammar.lexicons[unit as usize].as_ref())
+            .map(|(it, lexicon)| (it, lexicon.token(it.kind).terminal)))
+    }
+
+    /// Says so if something that was expected stands at `at`, but the lexer has made another token of it.
+    fn hint_at_lexer(&mut self, rule: RuleId, at: usize) -> Result<Option<String>> {
+        let Some((lexeme, taken)) = self.token_at(rule, at)? else { return Ok(None) };
+        let (engine, written) = (self.engine, &self.text[at..lexeme.end as usize]);
+        for wanted in self.failure.terminals().collect::<Vec<_>>() {
+            if self.end_of(engine.matcher(wanted), at, Default::default())? == Some(lexeme.end as usize) {
+                let [taken, wanted] = [taken, wanted].map(|it| engine.grammar.terminal(it));
+                let written: String = written.chars().take(LONGEST_FOUND).collect();
+                return Ok(Some(match taken.form {
+                    TerminalForm::Literal { .. } => {
+                        format!("`{written}` is a token of its own, so it is no {}", wanted.shown)
+                    }
+                    _ => format!("the lexer reads `{written}` as {}, which goes before {}", taken.shown, wanted.shown),
+                }));
+            }
+        }
+        Ok(None)
     }
 
     /// Says so if `skip` took what was wanted between `furthest` and `at`, or was written as a rule.
@@ -110,14 +179,6 @@ impl Parser<'_> {
         if self.text.bytes().take(4).filter(|&byte| byte == 0).count() == 2 {
             return diagnostic.help("if this is UTF-16 without a byte order mark, say --encoding utf-16le or utf-16be");
         }
-        if let [quote] = *written.as_bytes()
-            && QUOTES.contains(&quote.into())
-            && (0..).zip(&grammar.terminals).any(|(terminal, definition)| {
-                matches!(definition.form, TerminalForm::Token(_)) && engine.first_bytes(terminal).contains(quote.into())
-            })
-        {
-            return diagnostic.help("this quote is never closed, or holds something that it may not");
-        }
         if written.chars().count() > 2 && written.chars().all(char::is_alphabetic) {
             let keywords = self.expected().into_iter().filter_map(|it| it.literal).map(|(text, _)| text);
             return diagnostic.suggest(written, keywords.filter(|keyword| keyword != written));
@@ -136,7 +197,13 @@ impl Parser<'_> {
             };
             return Ok((what.into(), first.len_utf8()));
         }
-        let token = &self.text[at..self.past_token(at, first)];
+        let text = self.text;
+        let is_long = is_word_part(first) || opens_quote(&text[at..]);
+        let token = &text[at..match self.token_at(rule, at)? {
+            Some((lexeme, _)) => lexeme.end as usize,
+            None if is_long => self.past_token(at, first)?,
+            None => at + first.len_utf8(),
+        }];
         let start: String = token.chars().take(LONGEST_FOUND).take_while(|&c| c != '\n').collect();
         let shown = match first {
             '\n' => "a line end".into(),
@@ -148,40 +215,8 @@ impl Parser<'_> {
         Ok((shown, start.len().max(first.len_utf8())))
     }
 
-    /// Where no rule says what stands: the end of a word or a character, or of a token that ends in a
-    /// quote and begins with one, perhaps after a prefix.
-    pub(super) fn past_token(&self, at: usize, first: char) -> usize {
-        let (engine, text) = (self.engine, self.text);
-        let word = text[at..].find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len() - at);
-        let mut end = at + word.max(first.len_utf8());
-        if text[at + word..].starts_with(QUOTES) {
-            for (terminal, definition) in (0..).zip(&engine.grammar.terminals) {
-                if matches!(definition.form, TerminalForm::Token(_) | TerminalForm::Regex(_)) {
-                    let quoted = engine.matcher(terminal).end(text, at);
-                    end = end.max(quoted.filter(|&end| text[..end].ends_with(QUOTES)).unwrap_or(0));
-                }
-            }
-        }
-        end
-    }
-
-    /// The last bracket before `at` that is still open, and what would close it.
-    fn unclosed(&mut self, at: usize) -> Option<(usize, &'static str)> {
-        self.failure.brackets.sort_unstable();
-        self.failure.brackets.dedup();
-        let mut open: Vec<(usize, &str)> = Vec::new();
-        for place in self.failure.brackets.iter().map(|&place| place as usize).filter(|&place| place < at) {
-            let bracket = &self.text[place..=place];
-            match BRACKETS.iter().find(|(opening, _)| *opening == bracket) {
-                Some((_, close)) => open.push((place, close)),
-                None => drop(open.pop_if(|(_, close)| *close == bracket)),
-            }
-        }
-        open.pop()
-    }
-
     /// Says so if the text would parse with other line ends.
-    pub(super) fn hint_at_line_ends(&mut self, rule: RuleId, spot: Spot, diagnostic: &mut Diagnostic) -> Result<()> {
+    pub fn hint_at_line_ends(&mut self, rule: RuleId, spot: Spot, diagnostic: &mut Diagnostic) -> Result<()> {
         let (text, rest) = (self.text, &self.text[self.error_offset() as usize..]);
         let grammar = &self.engine.grammar;
         let is_exact = grammar.units[0].definition.exact_newlines;
@@ -218,7 +253,7 @@ impl Parser<'_> {
             if grammar.analysis.has_binds && !text.starts_with(&other) {
                 continue;
             }
-            let mut parser = Parser::new(self.engine, &other, &mut *self.checks, self.meter);
+            let mut parser = Parser::new(self.engine, &other, &mut *self.checks, self.meter.clone());
             let start = parser.begin(rule, 0, spot.variables)?;
             if parser.find(rule, start, Goal::Whole, false)?.is_some() {
                 diagnostic.help.push(hint.into());

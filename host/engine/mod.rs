@@ -1,37 +1,51 @@
 //! From a grammar and a text to a tree. Knows nothing of Rhai or plugins: values come through [`Checks`].
+//!
+//! Work goes one way: from the grammar's analyses to a [`program`], and from that to one of two machines, [`fast`] and
+//! [`general`]. Both match text through [`terminal`], or if the notation asks for one through a [`lexer`].
+//! `docs/architecture.md` says what each of the words here means.
 
 mod agents;
-mod beginnings;
 mod checks;
 mod explain;
 mod failure;
 mod fast;
 mod general;
+mod lalr;
 mod layout;
+mod lexer;
 mod message;
 mod parser;
+mod prefilter;
 mod program;
 mod recover;
+mod samples;
+mod skipped;
 mod spot;
 mod terminal;
+mod unclosed;
+mod warnings;
 
 use crate::grammar::demand::{Demand, Detail};
 use crate::grammar::lowered::{Grammar, NodeId, RuleId};
 pub use agents::Order;
-pub(crate) use beginnings::Beginnings;
 pub(crate) use checks::{Checks, NoChecks, Pattern, Variables, Verdict};
 pub(crate) use failure::Expectation;
 pub(crate) use general::{Ambiguity, Count};
 pub(crate) use message::FINAL_LINE_END;
 pub(crate) use parser::{Found, Goal, Observation, Observer, Parser};
+pub(crate) use prefilter::Prefilter;
 use program::{Mode, Program};
+pub(crate) use recover::{Filler, Obstacle, Resumption, Vocabulary};
 use spot::SkipTable;
 pub(crate) use spot::Spot;
 use std::sync::{Arc, OnceLock};
 pub(crate) use terminal::ByteSet;
 use terminal::Matcher;
+pub(crate) use unclosed::opens_quote;
 
-type ByMode = [OnceLock<Box<Program>>; Mode::COUNT];
+/// A program, and what the fast path has made of it.
+type Stages = (Program, OnceLock<fast::Operations>);
+type ByMode = [OnceLock<Box<Stages>>; Mode::COUNT];
 
 /// A grammar, with what is compiled from it when it is first needed.
 pub(crate) struct Engine {
@@ -45,6 +59,10 @@ pub(crate) struct Engine {
     leads: Vec<OnceLock<Box<agents::Lead>>>,
     endings: Vec<OnceLock<Option<regex_automata::meta::Regex>>>,
     programs: Vec<OnceLock<Box<ByMode>>>,
+    /// By unit.
+    lexers: Vec<OnceLock<Box<lexer::Longest>>>,
+    /// By the rule that a parse starts with, if there is a lexer.
+    lalr_tables: Vec<OnceLock<Option<Box<lalr::Table>>>>,
 }
 
 impl Engine {
@@ -61,6 +79,8 @@ impl Engine {
             leads: empty(grammar.rules.len()),
             endings: empty(grammar.terminals.len()),
             programs: empty(grammar.rules.len()),
+            lexers: empty(grammar.units.len()),
+            lalr_tables: empty(if grammar.lexicons.iter().any(Option::is_some) { grammar.rules.len() } else { 0 }),
             grammar: Arc::new(grammar),
         }
     }
@@ -72,13 +92,27 @@ impl Engine {
             Detail::Checks => self.for_checks.get_or_init(|| Demand::for_checks(&self.grammar)),
             Detail::Nodes => self.for_nodes.get_or_init(|| Demand::for_nodes(&self.grammar)),
             Detail::Values => &self.for_values,
-            Detail::All => return true,
+            Detail::All | Detail::Terminals => return true,
         };
         demand.kept[mark as usize]
     }
 
+    fn lalr_table(&self, entry: RuleId) -> Option<&lalr::Table> {
+        self.lalr_tables[entry as usize].get_or_init(|| lalr::Table::of(self, entry).map(Box::new)).as_deref()
+    }
+
     fn program(&self, entry: RuleId, mode: Mode) -> &Program {
+        &self.stages(entry, mode).0
+    }
+
+    fn operations(&self, entry: RuleId, mode: Mode) -> &fast::Operations {
+        debug_assert!(mode.is_fast());
+        let (program, operations) = self.stages(entry, mode);
+        operations.get_or_init(|| fast::Operations::of(self, program))
+    }
+
+    fn stages(&self, entry: RuleId, mode: Mode) -> &Stages {
         let modes = self.programs[entry as usize].get_or_init(|| Box::new(std::array::from_fn(|_| OnceLock::new())));
-        modes[mode.index()].get_or_init(|| Box::new(Program::compile(self, entry, mode)))
+        modes[mode.index()].get_or_init(|| Box::new((Program::compile(self, entry, mode), OnceLock::new())))
     }
 }

@@ -3,14 +3,16 @@
 use super::failure::Failure;
 use super::fast::{Machine, Outcome};
 use super::general::Readings;
+use super::lalr::Derivation;
 use super::layout::Layouts;
-use super::program::{Arguments, Mode, Step};
+use super::lexer::Lexemes;
+use super::program::{Arguments, Ending, Mode, Path, Step, Watch};
 use super::recover::Recovery;
 use super::{Checks, Engine, Pattern, Spot, Variables};
 use crate::grammar::demand::Detail;
 use crate::grammar::lowered::{ContextId, RuleId, SiteId};
 use crate::limits::Meter;
-use crate::text::{Error, Result};
+use crate::text::{Error, Limit, Result};
 use crate::tree::Entry;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -27,6 +29,8 @@ pub(crate) enum Goal {
     Longest,
     /// Whether there is one.
     Any,
+    /// The preferred one that ends here.
+    Until(Spot),
 }
 
 pub(crate) struct Found {
@@ -75,8 +79,12 @@ pub(crate) struct Parser<'a> {
     pub(super) failure: Failure,
     pub(super) recovery: Recovery,
     pub(super) layouts: Layouts,
+    /// By unit, if any has a lexer.
+    pub(super) lexemes: Vec<Lexemes>,
+    /// The parse that has steered a contextual lexer through all the text.
+    pub(super) derivation: Option<Derivation>,
     /// The ends of parses inside parses inside this one, which could else be repeated exponentially often.
-    asides: FxHashMap<(RuleId, Spot, Goal), Option<Spot>>,
+    subparses: FxHashMap<(RuleId, Spot, Goal), Option<Spot>>,
     /// Parses inside this one that are under way.
     nesting: u64,
     /// Where the innermost began, and how many around it began there too.
@@ -105,7 +113,14 @@ impl<'a> Parser<'a> {
             failure: Failure::default(),
             recovery: Recovery::default(),
             layouts: Layouts::default(),
-            asides: FxHashMap::default(),
+            lexemes: engine
+                .lexers
+                .iter()
+                .filter(|_| !engine.lalr_tables.is_empty())
+                .map(|_| Lexemes::default())
+                .collect(),
+            derivation: None,
+            subparses: FxHashMap::default(),
             nesting: 0,
             stalled: (u32::MAX, 0),
             idle: Vec::new(),
@@ -114,9 +129,13 @@ impl<'a> Parser<'a> {
 
     /// From now on the input is `text[start..]`.
     pub fn narrow(&mut self, text: &'a str, start: usize) {
+        if !std::ptr::eq(text, self.text) {
+            self.lexemes.fill_with(Lexemes::default);
+            self.derivation = None;
+        }
         (self.text, self.start, self.furthest) = (text, start, start as u32);
-        if !self.asides.is_empty() {
-            self.asides = FxHashMap::default();
+        if !self.subparses.is_empty() {
+            self.subparses = FxHashMap::default();
         }
     }
 
@@ -125,15 +144,27 @@ impl<'a> Parser<'a> {
         self.furthest as usize
     }
 
+    pub fn set_furthest(&mut self, furthest: usize) {
+        self.furthest = furthest as u32;
+    }
+
     pub(super) fn mode(&self, goal: Goal, tree: bool) -> Mode {
         let is_watched = self.observer.is_some() || self.failure.is_on() || self.recovery.is_on();
+        let path = match goal {
+            _ if self.general_only => Path::General,
+            Goal::Whole if self.seeks_rivals && !is_watched => Path::FastInFull,
+            _ => Path::Fast,
+        };
+        let watch = match self.observer {
+            _ if !is_watched || self.nesting > 0 => Watch::Nothing,
+            Some(_) => Watch::Rules,
+            None => Watch::Failures,
+        };
         Mode {
-            is_fast: !self.general_only,
-            is_open: goal != Goal::Whole,
+            path,
+            ending: if goal == Goal::Whole { Ending::WithText } else { Ending::Anywhere },
             detail: if tree { self.detail } else { Detail::Checks },
-            is_watched: is_watched && self.nesting == 0,
-            is_observed: self.observer.is_some() && self.nesting == 0,
-            is_exhaustive: self.seeks_rivals && goal == Goal::Whole && !is_watched,
+            watch,
         }
     }
 
@@ -142,27 +173,43 @@ impl<'a> Parser<'a> {
         let mode = self.mode(goal, tree);
         let is_ordered = tree || matches!(goal, Goal::Preferred | Goal::NotEmpty);
         self.furthest = spot.pos;
-        if mode.is_fast {
-            match self.run_machine(rule, mode, spot, goal, is_ordered)? {
+        if goal == Goal::Whole
+            && !mode.is_watched()
+            && let Some(found) = self.derived(rule, spot, tree)?
+        {
+            return Ok(Some(found));
+        }
+        if mode.is_fast() {
+            let mut outcome = self.run_machine(rule, mode, spot, goal, is_ordered)?;
+            if matches!(outcome, Outcome::OutOfOrder) {
+                outcome = self.run_machine(rule, Mode { path: Path::FastInOrder, ..mode }, spot, goal, is_ordered)?;
+            }
+            match outcome {
                 Outcome::Found(found) => return Ok(Some(found)),
                 Outcome::NotFound => return Ok(None),
-                Outcome::TooHard => {}
+                Outcome::TooHard | Outcome::OutOfOrder => {}
             }
             // With no entries to make, far more readings meet, so this may still find out that there is none.
             if tree
-                && !mode.is_watched
+                && !mode.is_watched()
                 && matches!(self.run_machine(rule, self.mode(goal, false), spot, goal, false)?, Outcome::NotFound)
             {
                 return Ok(None);
             }
         }
-        let found =
-            Readings::of(self, rule, Mode { is_fast: false, ..mode }, spot, goal, false)?.best(self, is_ordered);
+        let found = Readings::of(self, rule, mode.general(), spot, goal, false)?.best(self, is_ordered);
         (self.is_surely_unique, self.is_surely_ambiguous) = (false, false);
         found
     }
 
-    fn run_machine(&mut self, rule: RuleId, mode: Mode, spot: Spot, goal: Goal, is_ordered: bool) -> Result<Outcome> {
+    pub(super) fn run_machine(
+        &mut self,
+        rule: RuleId,
+        mode: Mode,
+        spot: Spot,
+        goal: Goal,
+        is_ordered: bool,
+    ) -> Result<Outcome> {
         let mut machine = self.idle.pop().unwrap_or_default();
         let outcome = machine.run(self, rule, mode, spot, goal, is_ordered);
         self.idle.extend(machine.is_small().then_some(machine));
@@ -172,14 +219,23 @@ impl<'a> Parser<'a> {
     /// Every reading of `rule` from `spot` on, perhaps told apart `by_value`.
     pub fn readings(&mut self, rule: RuleId, spot: Spot, goal: Goal, by_value: bool) -> Result<Readings<'a>> {
         self.furthest = spot.pos;
-        Readings::of(self, rule, Mode { is_fast: false, ..self.mode(goal, true) }, spot, goal, by_value)
+        Readings::of(self, rule, self.mode(goal, true).general(), spot, goal, by_value)
     }
 
     /// A parse that is no part of any reading: a lookahead, or the inside of a token.
-    pub(super) fn aside(&mut self, rule: RuleId, spot: Spot, goal: Goal) -> Result<Option<Spot>> {
-        if let Some(&known) = self.asides.get(&(rule, spot, goal)) {
+    pub(super) fn subparse(&mut self, rule: RuleId, spot: Spot, goal: Goal) -> Result<Option<Spot>> {
+        if let Some(&known) = self.subparses.get(&(rule, spot, goal)) {
             return Ok(known);
         }
+        let end = self.search_subparse(rule, spot, goal)?.0;
+        if self.nesting > 0 {
+            self.subparses.insert((rule, spot, goal), end);
+        }
+        Ok(end)
+    }
+
+    /// Also answers with how far it has read.
+    pub(super) fn search_subparse(&mut self, rule: RuleId, spot: Spot, goal: Goal) -> Result<(Option<Spot>, u32)> {
         if self.nesting % 256 == 255 {
             self.meter.check()?;
         }
@@ -191,25 +247,21 @@ impl<'a> Parser<'a> {
         if self.stalled.1 > self.meter.limits.expansions {
             self.stopped_at = Some(spot.ahead());
             let what = "a lookahead or a token keeps asking itself at one place";
-            return Err(Error::limit("expansions", self.meter.limits.expansions, what));
+            return Err(Error::limit(Limit::Expansions, self.meter.limits.expansions, what));
         }
         let (furthest, was_on) = (self.furthest, self.failure.pause());
         self.nesting += 1;
         let found = crate::limits::with_stack(256 << 10, || self.find(rule, spot, goal, false));
         (self.nesting, self.stalled) = (self.nesting - 1, outer);
         self.checks.forget_after(0);
-        self.furthest = furthest;
+        let read = std::mem::replace(&mut self.furthest, furthest);
         self.failure.resume(was_on);
-        let end = found?.map(|found| found.spot);
-        if self.nesting > 0 {
-            self.asides.insert((rule, spot, goal), end);
-        }
-        Ok(end)
+        Ok((found?.map(|found| found.spot), read))
     }
 
     pub fn too_deep(&mut self, next: u32) -> Error {
         self.stopped_at = Some(next & !super::spot::PENDING);
-        Error::limit("depth", self.meter.limits.depth, "the input is nested too deeply")
+        Error::limit(Limit::Depth, self.meter.limits.depth, "the input is nested too deeply")
     }
 
     /// Refuses a piece that has too many different values.
@@ -218,7 +270,7 @@ impl<'a> Parser<'a> {
             return Ok(());
         }
         self.stopped_at = Some(end.pos);
-        Err(Error::limit("expansions", self.meter.limits.expansions, "one piece has ever more values"))
+        Err(Error::limit(Limit::Expansions, self.meter.limits.expansions, "one piece has ever more values"))
     }
 
     /// Takes a step that leaves no entry and has one outcome at most.
@@ -282,6 +334,7 @@ impl<'a> Parser<'a> {
         let is_taken = match goal {
             Goal::Whole => spot.next as usize == self.text.len(),
             Goal::NotEmpty => spot.pos > start,
+            Goal::Until(end) => return spot == end,
             _ => true,
         };
         if !is_taken {

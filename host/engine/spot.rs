@@ -2,7 +2,8 @@
 
 use super::terminal::{ByteSet, Matcher, NO_BYTE, Run};
 use super::{Engine, Goal, Parser, Pattern, Variables, Verdict};
-use crate::grammar::lowered::{Assertion, ContextId, RuleId, SiteId, TerminalId};
+use crate::grammar::definition::Lexer;
+use crate::grammar::lowered::{ANYTHING, Assertion, ContextId, RuleId, SiteId, TerminalForm, TerminalId};
 use crate::text::Result;
 use crate::tree::Entry;
 use std::sync::Arc;
@@ -84,6 +85,10 @@ impl Parser<'_> {
         if settings.takes_skip && settings.layout.is_some() && self.is_line_start(at) {
             return self.open_line(context, spot);
         }
+        if self.engine.grammar.lexicons[settings.unit as usize].as_ref().is_some_and(|it| it.lexer == Lexer::Contextual)
+        {
+            self.steer_lexer(rule, spot)?;
+        }
         Ok(Spot { next: self.skip(context, spot.pos, 0)?, ..spot })
     }
 
@@ -94,9 +99,21 @@ impl Parser<'_> {
 
     /// Takes as much skip as there is.
     pub fn skip(&mut self, context: ContextId, from: u32, layout: u32) -> Result<u32> {
+        let settings = self.engine.grammar.context(context);
+        if settings.takes_skip
+            && !self.lexemes.is_empty()
+            && let Some(lexeme) = self.lexeme(settings.unit, from)?
+        {
+            return Ok(lexeme.start);
+        }
+        self.skip_text(context, from, layout)
+    }
+
+    /// The same by the text alone, whatever a lexer would say.
+    #[inline]
+    pub fn skip_text(&mut self, context: ContextId, from: u32, layout: u32) -> Result<u32> {
         let engine = self.engine;
-        let (table, settings) = (engine.skip_table(context), engine.grammar.context(context));
-        let mut at = from as usize;
+        let (table, settings, mut at) = (engine.skip_table(context), engine.grammar.context(context), from as usize);
         while let Some(&byte) = self.text.as_bytes().get(at) {
             at = match table.by_byte[usize::from(byte)] {
                 Skipping::Stops => break,
@@ -141,10 +158,13 @@ impl Parser<'_> {
             Matcher::Longest(options) => {
                 options.iter().try_fold(None, |best, (_, option)| Ok(best.max(self.end_of(option, at, variables)?)))?
             }
+            Matcher::Pike(pike) => {
+                pike.scan(self.text, at, &self.meter).inspect_err(|_| self.stopped_at = Some(at as u32))?.0
+            }
             Matcher::Nested { rule, preferred } => {
                 let spot = Spot { pos: at as u32, next: at as u32, layout: 0, variables };
                 let goal = if *preferred { Goal::Preferred } else { Goal::Longest };
-                self.aside(*rule, spot, goal)?.map(|end| end.pos as usize)
+                self.subparse(*rule, spot, goal)?.map(|end| end.pos as usize)
             }
             Matcher::Variant { whole, alternatives, index } => {
                 let end = self.end_of(engine.matcher(*whole), at, variables)?;
@@ -164,7 +184,23 @@ impl Parser<'_> {
 
     /// The spot after `terminal`, if it stands here.
     pub fn peek(&mut self, terminal: TerminalId, context: ContextId, spot: Spot) -> Result<Option<Spot>> {
+        let wanted = self.engine.grammar.terminal(terminal);
+        if let Some(lexed) = wanted.lexed
+            && let Some(lexeme) = self.lexeme(lexed.unit, spot.next)?
+        {
+            let (start, end) = (spot.next as usize, lexeme.end as usize);
+            let is_there = lexeme.start == spot.next
+                && lexed.takes(lexeme.kind)
+                && (!matches!(wanted.form, TerminalForm::Variant { .. })
+                    || self.end_of(self.engine.matcher(terminal), start, spot.variables)? == Some(end));
+            return is_there.then(|| self.past(end, false, context, spot)).transpose();
+        }
         match &**self.engine.matcher(terminal) {
+            // No token is empty.
+            matcher if wanted.lexed.is_some() => {
+                let end = self.end_of(matcher, spot.next as usize, spot.variables)?;
+                end.filter(|&end| end > spot.next as usize).map(|end| self.past(end, false, context, spot)).transpose()
+            }
             Matcher::Newline => self.newline(context, spot),
             Matcher::Indent => self.indent(context, spot),
             Matcher::Dedent => self.dedent(context, spot),
@@ -178,6 +214,7 @@ impl Parser<'_> {
     /// As [`Self::peek`], for a reading that goes on with it.
     pub fn take(&mut self, terminal: TerminalId, context: ContextId, spot: Spot) -> Result<Option<Spot>> {
         let after = self.peek(terminal, context, spot)?;
+        self.failure.attempt(terminal, spot);
         match after {
             Some(after) => self.failure.passed(self.text, spot, after),
             None => self.failure.expect(terminal, spot),
@@ -211,6 +248,13 @@ impl Parser<'_> {
             && let Some(word) = engine.word_for(settings.unit, text, false)
         {
             is_there = self.end_of(engine.matcher(word), at, spot.variables)? == Some(at + text.len());
+        }
+        if is_there
+            && !text.is_empty()
+            && settings.takes_skip
+            && let Some(lexeme) = self.lexeme(settings.unit, spot.next)?
+        {
+            is_there = lexeme.end as usize == at + text.len();
         }
         if !is_there {
             self.failure.expect_text(text, spot);
@@ -299,9 +343,10 @@ impl Parser<'_> {
 
     /// Whether `rule` matches some text from here on.
     pub fn looks_at(&mut self, rule: RuleId, negative: bool, spot: Spot) -> Result<bool> {
-        let is_there = self.aside(rule, spot, Goal::Any)?.is_some();
+        let is_there = self.subparse(rule, spot, Goal::Any)?.is_some();
         if !is_there && !negative && self.failure.watches(spot) {
-            self.engine.first_terminals(rule).into_iter().for_each(|terminal| self.failure.expect(terminal, spot));
+            let first = self.engine.grammar.first(rule).into_iter().filter(|&terminal| terminal != ANYTHING);
+            first.for_each(|terminal| self.failure.expect(terminal, spot));
         }
         if is_there && negative {
             self.failure.expect_other(spot);

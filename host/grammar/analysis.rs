@@ -2,6 +2,9 @@
 
 use super::lowered::*;
 use crate::text::Diagnostic;
+use petgraph::graph::DiGraph;
+use rustc_hash::FxHashSet;
+use std::sync::OnceLock;
 
 #[derive(Debug, Default)]
 pub(crate) struct Analysis {
@@ -10,20 +13,24 @@ pub(crate) struct Analysis {
     nullable_terminals: Vec<bool>,
     /// By node: some text may match it.
     pub productive: Vec<bool>,
-    /// By rule: the set of rules that reach each other at their left ends, if it is in one.
-    pub left_circle: Vec<Option<u32>>,
+    /// By rule, if it is left recursive: its strongly connected component, where each rule leads to those that it can
+    /// begin with.
+    pub left_component: Vec<Option<u32>>,
     /// By rule: it may stand inside itself over the same text.
     pub cyclic: Vec<bool>,
     /// Some code reads captures, so recognising needs a tree.
     pub has_binds: bool,
     /// Some call goes to a rule that skips more than its caller.
     pub has_borders: bool,
+    outer_terminals: OnceLock<Vec<TerminalId>>,
+    header_ends: OnceLock<Vec<char>>,
 }
 
 impl Analysis {
     pub fn of(grammar: &Grammar) -> Self {
         let by_themselves: Vec<bool> = grammar.terminals.iter().map(|terminal| may_be_empty(&terminal.form)).collect();
         let is_nullable = |terminal: TerminalId, known: &[bool]| match grammar.body_of(terminal) {
+            _ if grammar.terminal(terminal).lexed.is_some() => false,
             Some(rule) => known[grammar.rule(rule).body as usize],
             None => by_themselves[terminal as usize],
         };
@@ -51,8 +58,8 @@ impl Analysis {
             grammar.rules.iter().map(calls).collect()
         };
         let (left, alone) = (edges(false), edges(true));
-        analysis.left_circle = circles(&left);
-        analysis.cyclic = circles(&alone).iter().map(Option::is_some).collect();
+        analysis.left_component = components(&left);
+        analysis.cyclic = components(&alone).iter().map(Option::is_some).collect();
         analysis
     }
 
@@ -81,9 +88,7 @@ impl Analysis {
 fn may_be_empty(form: &TerminalForm) -> bool {
     match form {
         TerminalForm::Name | TerminalForm::Literal { .. } | TerminalForm::Class(_) => false,
-        TerminalForm::Regex(pattern) => {
-            regex_syntax::parse(pattern).is_ok_and(|hir| hir.properties().minimum_len() == Some(0))
-        }
+        TerminalForm::Regex(pattern) => super::Regex::known(pattern).may_be_empty(),
         _ => true,
     }
 }
@@ -115,36 +120,19 @@ fn fixed_point(grammar: &Grammar, of_terminal: impl Fn(TerminalId, &[bool]) -> b
     known
 }
 
-/// For each vertex on a cycle, a number that it shares with all that it reaches and is reached by.
-pub(crate) fn circles(edges: &[Vec<u32>]) -> Vec<Option<u32>> {
-    let (mut finished, mut seen) = (Vec::new(), vec![false; edges.len()]);
-    let mut backward = vec![vec![]; edges.len()];
-    for root in 0..edges.len() {
-        edges[root].iter().for_each(|&to| backward[to as usize].push(root));
-        let mut path = if std::mem::replace(&mut seen[root], true) { vec![] } else { vec![(root, edges[root].iter())] };
-        while let Some((vertex, rest)) = path.last_mut() {
-            match rest.next().map(|&to| to as usize) {
-                Some(to) if !std::mem::replace(&mut seen[to], true) => path.push((to, edges[to].iter())),
-                Some(_) => {}
-                None => {
-                    finished.push(*vertex);
-                    path.pop();
-                }
-            }
+/// For each vertex on a cycle, the number of its strongly connected component.
+pub(crate) fn components(edges: &[Vec<u32>]) -> Vec<Option<u32>> {
+    let mut graph = DiGraph::<(), ()>::new();
+    edges.iter().for_each(|_| _ = graph.add_node(()));
+    graph.extend_with_edges((0u32..).zip(edges).flat_map(|(from, all)| all.iter().map(move |&to| (from, to))));
+    let mut numbers = vec![None; edges.len()];
+    // Unlike the crate's Tarjan, its Kosaraju does not recurse.
+    for (number, members) in (0..).zip(petgraph::algo::kosaraju_scc(&graph)) {
+        if members.len() > 1 || graph.contains_edge(members[0], members[0]) {
+            members.iter().for_each(|member| numbers[member.index()] = Some(number));
         }
     }
-    let mut component = vec![None; edges.len()];
-    for &root in finished.iter().rev() {
-        let mut work = vec![root];
-        while let Some(vertex) = work.pop() {
-            if component[vertex].is_none() {
-                component[vertex] = Some(root as u32);
-                work.extend(&backward[vertex]);
-            }
-        }
-    }
-    let on_cycle = |vertex: usize| edges[vertex].iter().any(|&to| component[to as usize] == component[vertex]);
-    (0..edges.len()).map(|vertex| component[vertex].filter(|_| on_cycle(vertex))).collect()
+    numbers
 }
 
 impl Grammar {
@@ -174,6 +162,94 @@ impl Grammar {
         }
     }
 
+    /// The insides of the tokens that lexers try, whether or not a rule asks for them.
+    pub fn lexer_rules(&self) -> Vec<RuleId> {
+        let tokens = self.lexicons.iter().flatten().flat_map(|lexicon| &lexicon.tokens);
+        let rules = tokens.filter_map(|token| self.body_of(token.pattern?));
+        rules.filter(|&rule| *self.node(self.rule(rule).body) != Node::Choice(vec![])).collect()
+    }
+
+    /// The terminals that rules match, as against those that are only part of a token or of skip.
+    pub fn outer_terminals(&self) -> &[TerminalId] {
+        self.analysis.outer_terminals.get_or_init(|| {
+            let (mut seen, mut found) = (vec![false; self.rules.len()], Vec::new());
+            let mut work = self.entries.clone();
+            while let Some(rule) = work.pop() {
+                if !std::mem::replace(&mut seen[rule as usize], true) {
+                    self.visit(self.rule(rule).body, &mut |node| match node {
+                        Node::Call(call) => work.push(call.rule),
+                        Node::Match { terminal, .. } => found.push(*terminal),
+                        _ => {}
+                    });
+                }
+            }
+            found.sort_unstable();
+            found.dedup();
+            found
+        })
+    }
+
+    /// FIRST: the terminals with which a match of `rule` can begin. [`ANYTHING`] is among them if only a parse can tell.
+    pub fn first(&self, rule: RuleId) -> Vec<TerminalId> {
+        let (mut found, mut seen, mut work) = (Vec::new(), FxHashSet::default(), vec![self.rule(rule).body]);
+        let guard = |node: NodeId| match *self.node(node) {
+            Node::Look { item, negative: false, .. } if !self.is_nullable(item) => Some(item),
+            _ => None,
+        };
+        while let Some(node) = work.pop() {
+            match self.node(node) {
+                _ if !seen.insert(node) => {}
+                Node::Sequence(items) => {
+                    let needed = items.iter().position(|&item| !self.is_nullable(item) || guard(item).is_some());
+                    work.extend(&items[..needed.map_or(items.len(), |first| first + 1)]);
+                }
+                Node::Match { terminal, .. } => found.push(*terminal),
+                Node::Call(call) => {
+                    let callee = self.rule(call.rule);
+                    let skips_first = self.crosses(call.context, call.rule) && self.context(callee.context).skips();
+                    found.extend(skips_first.then_some(ANYTHING));
+                    work.push(callee.body);
+                }
+                Node::Assert { assertion: Assertion::Gap, context } if self.context(*context).takes_skip => {}
+                Node::Dynamic { .. } | Node::Assert { assertion: Assertion::Gap, .. } => found.push(ANYTHING),
+                Node::Look { .. } => work.extend(guard(node)),
+                other => work.extend(other.children()),
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// The last characters of the literals that rules have right before an indented block.
+    pub fn header_ends(&self) -> &[char] {
+        self.analysis.header_ends.get_or_init(|| {
+            let sequences = self.nodes.iter().filter(|node| matches!(node, Node::Sequence(_))).map(Node::children);
+            let tails = sequences.flat_map(|items| (0..items.len()).map(move |at| (items[at], &items[at + 1..])));
+            let end = |(item, rest): (NodeId, &[NodeId])| match self.form_of(item)? {
+                TerminalForm::Literal { text, .. } if self.opens_block(rest, 8) => text.chars().next_back(),
+                _ => None,
+            };
+            tails.filter_map(end).collect()
+        })
+    }
+
+    fn form_of(&self, node: NodeId) -> Option<&TerminalForm> {
+        if let Node::Match { terminal, .. } = self.node(node) { Some(&self.terminal(*terminal).form) } else { None }
+    }
+
+    /// Whether `items` can begin with an indent, perhaps after a line end. It looks `depth` nodes down.
+    fn opens_block(&self, items: &[NodeId], depth: u32) -> bool {
+        let Some((&first, rest)) = items.split_first().filter(|_| depth > 0) else { return false };
+        match (self.form_of(first), self.node(first)) {
+            (Some(TerminalForm::Newline), _) => self.opens_block(rest, depth),
+            (Some(form), _) => *form == TerminalForm::Indent,
+            (_, Node::Sequence(items)) => self.opens_block(items, depth - 1),
+            (_, Node::Call(call)) => self.opens_block(&[self.rule(call.rule).body], depth - 1),
+            (_, other) => other.children().iter().any(|&child| self.opens_block(&[child], depth - 1)),
+        }
+    }
+
     /// By rule: whether one of `roots` can get to it.
     pub fn reachable(&self, roots: &[RuleId]) -> Vec<bool> {
         let (mut reached, mut work) = (vec![false; self.rules.len()], roots.to_vec());
@@ -189,7 +265,7 @@ impl Grammar {
     /// Lookaheads whose answer would depend on itself.
     pub(super) fn meaningless_lookaheads(&self) -> Vec<Diagnostic> {
         let circular = self.nodes.iter().filter_map(|node| match node {
-            Node::Look { rule, .. } if self.analysis.left_circle[*rule as usize].is_some() => Some(self.rule(*rule)),
+            Node::Look { rule, .. } if self.analysis.left_component[*rule as usize].is_some() => Some(self.rule(*rule)),
             _ => None,
         });
         let refuse = |rule: &Rule| {

@@ -1,7 +1,10 @@
 //! The one grammar model: a notation's rules and settings, with `extends` already applied.
 
 use super::syntax::{Alternative, Expr, Form, Mark};
-use crate::text::Place;
+use crate::text::{Diagnostic, Place};
+
+/// The mode in which a lexer starts.
+pub(crate) const DEFAULT_MODE: &str = "default";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Definition {
@@ -13,15 +16,18 @@ pub(crate) struct Definition {
     /// The token that makes keywords whole words.
     pub word: Option<Name>,
     pub reserved: Reserved,
+    /// With where it is asked for.
+    pub lexer: Option<(Lexer, Place)>,
     pub precedence: Vec<Precedence>,
     pub layout: Option<Layout>,
     /// Input is read with its line ends as they are.
     pub exact_newlines: bool,
     /// Read from ABNF: what is laid over it may write its rules' names in any letter case.
     pub has_names_in_any_case: bool,
-    /// Read from Invisible XML: marks shape `--format xml`, and a repetition that could take an
-    /// empty round is ambiguous.
-    pub is_ixml: bool,
+    /// A repetition that could take an empty round has endlessly many readings.
+    pub counts_empty_rounds: bool,
+    /// Marks say how each call and terminal is written as XML, as Invisible XML defines.
+    pub has_marks: bool,
     /// What Invisible XML puts in `ixml:state` whatever the input, such as `version-mismatch`.
     pub ixml_state: Option<String>,
     /// What agents' searches can pass over.
@@ -30,6 +36,40 @@ pub(crate) struct Definition {
     pub ignore: Vec<Name>,
     /// A piece that is only this text is put off.
     pub placeholder: Option<String>,
+    /// Why it cannot be run until a notation that extends it has the table `[predicates]`.
+    pub needs_predicates: Option<Diagnostic>,
+    /// The warning that its file has code in another language, which does not run.
+    pub passed_over: Option<Diagnostic>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lexer {
+    /// Takes the longest match of any token.
+    Longest,
+    /// Tries only the tokens that can come next.
+    Contextual,
+}
+
+/// What a token says to a lexer.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Lexing {
+    /// `None` for the default mode.
+    pub mode: Option<String>,
+    /// It is only a part of other tokens.
+    pub is_fragment: bool,
+    pub commands: Vec<Command<Name>>,
+}
+
+/// What a lexer does when a token has matched. `Id` names a mode or a token.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Command<Id> {
+    /// Makes the text the beginning of the next token.
+    More,
+    /// Makes it this token.
+    Type(Id),
+    Mode(Id),
+    Push(Id),
+    Pop,
 }
 
 /// A name and where it is written.
@@ -49,6 +89,8 @@ pub(crate) struct RuleDefinition {
     pub alternatives: Vec<Alternative>,
     /// False if nothing is skipped between its own terminals.
     pub skips: bool,
+    /// It says `skip = true`, so a rule that does not skip may call it with no warning.
+    pub skips_on_purpose: bool,
     /// It leaves no node.
     pub hidden: bool,
     /// Its name in error messages.
@@ -58,6 +100,11 @@ pub(crate) struct RuleDefinition {
     pub mark: Mark,
     /// For an agent: the blocks it passes over, in place of the notation's.
     pub ignore: Option<Vec<Name>>,
+    pub lexing: Lexing,
+    /// Decides for a lexer between tokens, and for a contextual one between rules too.
+    pub priority: i32,
+    /// Its alternatives bind in written order, the tightest first.
+    pub has_written_precedence: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -119,11 +166,15 @@ impl RuleDefinition {
             parameters: vec![],
             alternatives,
             skips: true,
+            skips_on_purpose: false,
             hidden,
             expected: None,
             recover: None,
             mark: Mark::Element,
             ignore: None,
+            lexing: Lexing::default(),
+            priority: 0,
+            has_written_precedence: false,
         }
     }
 

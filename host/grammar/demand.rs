@@ -14,6 +14,8 @@ pub(crate) enum Detail {
     Values,
     #[default]
     All,
+    /// All, and a leaf for every terminal, so that what lies between them is known.
+    Terminals,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,7 +72,7 @@ impl Reader for Viewer<'_> {
         let shape = self.0.shape(kind);
         match shape.node() {
             // Its marks say how each call and terminal is written as XML.
-            Some(node) if self.0.units[node.unit as usize].definition.is_ixml => Need::Whole,
+            Some(node) if self.0.units[node.unit as usize].definition.has_marks => Need::Whole,
             Some(node) if !node.hidden => Need::Entry,
             _ if has_written_part(shape) => Need::Entry,
             _ => Need::Nothing,

@@ -2,7 +2,8 @@
 
 use super::CharSet;
 use super::analysis::Analysis;
-use super::definition::{Definition, Layout};
+use super::definition::{Definition, Layout, RuleDefinition};
+use super::lexicon::{Lexed, Lexicon};
 use super::shape::{Kind, Part, Shape};
 use crate::text::{Place, Snippet};
 use rustc_hash::FxHashMap;
@@ -47,6 +48,8 @@ pub(crate) struct Grammar {
     pub named: FxHashMap<(UnitId, String), RuleId>,
     /// For each unit, its word token with no word reserved.
     pub words: Vec<Option<TerminalId>>,
+    /// For each unit that has a lexer, its tokens.
+    pub lexicons: Vec<Option<Lexicon>>,
     /// For each context, the rule that matches a value.
     pub dispatchers: Vec<RuleId>,
     /// The start, and then the further entries that were asked for.
@@ -73,6 +76,8 @@ pub(crate) struct Rule {
     pub is_agent: bool,
     /// It holds a lazy repetition.
     pub is_lazy: bool,
+    /// It has written precedence, and an alternative that begins with itself.
+    pub climbs: bool,
     /// A rule value may stand for it.
     pub is_value: bool,
     /// Stands for all of it in messages.
@@ -170,6 +175,7 @@ pub(crate) struct Terminal {
     pub form: TerminalForm,
     /// Its name in messages.
     pub shown: String,
+    pub lexed: Option<Lexed>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -290,6 +296,17 @@ impl Node {
     }
 }
 
+impl TerminalForm {
+    /// The characters that it matches, if it always matches exactly one.
+    pub fn one_character(&self) -> Option<CharSet> {
+        match self {
+            Self::Class(set) => Some(set.clone()),
+            Self::Literal { text, any_case: false, .. } => text.parse().ok().map(|c: char| CharSet::of([(c, c)])),
+            _ => None,
+        }
+    }
+}
+
 impl Context {
     pub fn skips(&self) -> bool {
         self.takes_skip && (self.skip.is_some() || self.layout.is_some())
@@ -303,6 +320,11 @@ impl Grammar {
 
     pub fn rule(&self, rule: RuleId) -> &Rule {
         &self.rules[rule as usize]
+    }
+
+    pub fn written(&self, rule: RuleId) -> Option<&RuleDefinition> {
+        let Rule { unit, written, .. } = self.rule(rule);
+        Some(&self.units[*unit as usize].definition.rules[(*written)?])
     }
 
     pub fn terminal(&self, terminal: TerminalId) -> &Terminal {

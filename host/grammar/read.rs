@@ -34,7 +34,7 @@ pub(crate) fn read_alternatives(snippet: &Snippet, dialect: Dialect) -> Result<V
         let expr = reader.interleaving()?;
         let label =
             if reader.cursor.eat_sign("->") { Some(reader.cursor.spaced_name("a label after `->`")?) } else { None };
-        alternatives.push(Alternative { expr, label });
+        alternatives.push(Alternative::new(expr, label));
         if !reader.cursor.eat_sign("|") {
             reader.cursor.finish()?;
             return Ok(alternatives);

@@ -1,15 +1,11 @@
 //! The small pieces of the rule syntax: names, literals, classes, regexes, counts and code.
 
-use super::CharSet;
 use super::syntax::Form;
-use crate::text::{Error, Place, Result, Snippet};
+use super::{CharSet, Regex, code_length};
+use crate::text::{Error, Place, Result, Snippet, is_word_part};
 
 pub(super) fn is_name_start(c: char) -> bool {
     c.is_alphabetic() || c == '_'
-}
-
-fn is_name_part(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
 }
 
 /// The length of the name that `text` starts with. A hyphen belongs to it if more of the name follows.
@@ -17,45 +13,8 @@ fn name_length(text: &str) -> usize {
     if !text.starts_with(is_name_start) {
         return 0;
     }
-    let continues = |at: usize, c: char| is_name_part(c) || (c == '-' && text[at + 1..].starts_with(is_name_part));
+    let continues = |at: usize, c: char| is_word_part(c) || (c == '-' && text[at + 1..].starts_with(is_word_part));
     text.char_indices().find(|&(at, c)| !continues(at, c)).map_or(text.len(), |(at, _)| at)
-}
-
-/// The length of the Rhai that `text` starts with, up to the `}` that closes it.
-pub(crate) fn code_length(text: &str) -> Option<usize> {
-    let bytes = text.as_bytes();
-    // Holds `}` for each open brace and a backtick for each open interpolated string.
-    let mut open = vec![b'}'];
-    let mut at = 0;
-    while let Some(&byte) = bytes.get(at) {
-        let next = bytes.get(at + 1).copied();
-        match (*open.last()?, byte, next) {
-            (b'`', b'`', Some(b'`')) | (b'`', b'\\', Some(b'$')) => at += 1,
-            (b'`', b'$', Some(b'{')) => {
-                open.push(b'}');
-                at += 1;
-            }
-            (closer, ..) if closer == byte => drop(open.pop()),
-            (b'`', ..) => {}
-            (_, b'{', _) => open.push(b'}'),
-            (_, b'`', _) => open.push(b'`'),
-            (_, b'/', Some(b'/')) => at += text[at..].find('\n')?,
-            (_, b'/', Some(b'*')) => at += text[at + 2..].find("*/")? + 3,
-            (_, b'#', Some(b'"')) => at += text[at + 2..].find("\"#")? + 3,
-            (_, b'"' | b'\'', _) => {
-                at += 1;
-                while *bytes.get(at)? != byte {
-                    at += if bytes[at] == b'\\' { 2 } else { 1 };
-                }
-            }
-            _ => {}
-        }
-        if open.is_empty() {
-            return Some(at);
-        }
-        at += 1;
-    }
-    None
 }
 
 pub(super) struct Cursor<'a> {
@@ -167,7 +126,7 @@ impl<'a> Cursor<'a> {
         if !self.rest().starts_with(is_name_start) {
             return Err(self.expected("the name of a variable after `$`"));
         }
-        Ok(self.take(self.rest().find(|c| !is_name_part(c)).unwrap_or(self.rest().len())).into())
+        Ok(self.take(self.rest().find(|c| !is_word_part(c)).unwrap_or(self.rest().len())).into())
     }
 
     pub fn qualified_name(&mut self) -> String {
@@ -324,23 +283,9 @@ impl<'a> Cursor<'a> {
         if pattern.is_empty() && self.rest().trim_start_matches(' ').starts_with(char::is_alphabetic) {
             return Err(self.error_since(start, "this regex is empty").with_help("a comment starts with `#`"));
         }
-        if let Err(error) = regex_syntax::parse(pattern) {
-            let (why, span) = match &error {
-                regex_syntax::Error::Parse(error) => {
-                    (error.kind().to_string(), error.span().start.offset..error.span().end.offset)
-                }
-                regex_syntax::Error::Translate(error) => {
-                    (error.kind().to_string(), error.span().start.offset..error.span().end.offset)
-                }
-                other => (other.to_string(), 0..pattern.len()),
-            };
-            let place = self.snippet.place(start + 1 + span.start..start + 1 + span.end);
-            let error = Error::setup_at(place, format!("in this regex: {why}"));
-            return Err(match why {
-                _ if why.starts_with("look-around") => error.with_help("look ahead outside the regex: &/a/ or !/a/"),
-                _ if why.starts_with("backreferences") => error.with_help("capture and match again: x:/a+/ $x"),
-                _ => error,
-            });
+        if let Err(flaw) = Regex::read(pattern) {
+            let place = self.snippet.place(start + 1 + flaw.span.start..start + 1 + flaw.span.end);
+            return Err(Error::setup_at(place, format!("in this regex: {}", flaw.why)));
         }
         let any_case = name_length(self.rest()) == 1 && self.eat("i");
         Ok(Form::Regex(format!("{}{pattern}", if any_case { "(?i)" } else { "" })))

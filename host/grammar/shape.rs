@@ -7,7 +7,7 @@ use super::syntax::Mark;
 pub(crate) type Kind = u32;
 
 /// Shapes that every grammar has, in this order.
-pub(crate) const BUILT_IN: [ShapeForm; 8] = [
+pub(crate) const BUILT_IN: [ShapeForm; 13] = [
     ShapeForm::Text,
     ShapeForm::Absent,
     ShapeForm::Data,
@@ -16,6 +16,11 @@ pub(crate) const BUILT_IN: [ShapeForm; 8] = [
     ShapeForm::Border,
     ShapeForm::Error,
     ShapeForm::Hole,
+    ShapeForm::Text,
+    ShapeForm::Text,
+    ShapeForm::Missing,
+    ShapeForm::Missing,
+    ShapeForm::Error,
 ];
 pub(crate) const TEXT: Kind = 0;
 pub(crate) const ABSENT: Kind = 1;
@@ -25,6 +30,15 @@ pub(crate) const JOINED: Kind = 4;
 pub(crate) const BORDER: Kind = 5;
 pub(crate) const ERROR: Kind = 6;
 pub(crate) const HOLE: Kind = 7;
+/// A terminal that makes no other entry. It is taken out of the tree once the comments are found.
+pub(crate) const TERMINAL: Kind = 8;
+pub(crate) const COMMENT: Kind = 9;
+/// A leaf that repair has put in.
+pub(crate) const MISSING: Kind = 10;
+/// A terminal that it has put in, and text that it has taken out. Unlike all other entries, these are no part of the
+/// entry around them, so a tree that code reads has none.
+pub(crate) const INSERTED: Kind = 11;
+pub(crate) const DELETED: Kind = 12;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {
@@ -55,8 +69,9 @@ pub(crate) enum ShapeForm {
     Joined,
     /// Around a call that skips more than its caller.
     Border,
-    /// Text passed over by recovery.
+    /// Text passed over by recovery or repair.
     Error,
+    Missing,
     /// A piece that was put off.
     Hole,
     /// Says how its one part, or its text, is written as XML.

@@ -1,4 +1,4 @@
-//! Rules as they are written, in TOML, ABNF or Invisible XML alike.
+//! Rules as they are written, in any format.
 
 use super::CharSet;
 use crate::text::{Diagnostic, Place, Snippet};
@@ -22,7 +22,7 @@ pub(crate) enum Form {
         set: CharSet,
         shown: String,
     },
-    /// `/regex/`, in the syntax of the `regex` crate.
+    /// `/regex/`, as [`Regex`](super::Regex) reads it.
     Regex(String),
     /// `name`, `other.name` or `name(a, b)`; also the built-in terminals.
     Call {
@@ -89,7 +89,7 @@ pub(crate) enum Argument {
     Term(Snippet),
 }
 
-/// The marks of Invisible XML.
+/// How a piece shows in the tree that another tool would make. The first four are the marks of Invisible XML.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Mark {
     Element,
@@ -98,6 +98,10 @@ pub(crate) enum Mark {
     Hidden,
     /// This text is written in the place of an empty item.
     Insert(String),
+    /// Lark's `?rule`: an only child stands in the place of its node.
+    UnlessAlone,
+    /// Lark's `[item]`: what is absent leaves placeholders.
+    Maybe,
 }
 
 /// One of a rule's own alternatives.
@@ -105,6 +109,14 @@ pub(crate) enum Mark {
 pub(crate) struct Alternative {
     pub expr: Expr,
     pub label: Option<String>,
+    /// Under written precedence, it associates to the right.
+    pub leans_right: bool,
+}
+
+impl Alternative {
+    pub fn new(expr: Expr, label: Option<String>) -> Self {
+        Self { expr, label, leans_right: false }
+    }
 }
 
 impl Form {

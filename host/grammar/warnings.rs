@@ -1,14 +1,16 @@
 //! What looks like a mistake in a grammar that works.
 
-use super::lowered::{Grammar, Node, RuleId, Term, TerminalForm};
-use super::syntax::Form;
-use crate::text::{Diagnostic, quote};
+use super::definition::Sort;
+use super::lowered::{Grammar, RuleId, Term};
+use super::syntax::{Expr, Form};
+use crate::text::Diagnostic;
 
 impl Grammar {
     /// About the notation in use. `named` are the strings in its code and examples, any of which may name a rule.
     pub fn warnings(&self, named: &[&str]) -> Vec<Diagnostic> {
         let (definition, is_named) = (&self.units[0].definition, |name: &str| named.contains(&name));
         let mut roots: Vec<RuleId> = self.entries.clone();
+        roots.extend(self.lexer_rules());
         roots.extend(self.named.iter().filter(|((unit, name), _)| *unit == 0 && is_named(name)).map(|(_, &rule)| rule));
         roots.extend(
             self.contexts
@@ -26,7 +28,7 @@ impl Grammar {
                 );
             }
         }
-        let (reached, mut warnings) = (self.reachable(&roots), Vec::new());
+        let (reached, mut warnings) = (self.reachable(&roots), Vec::from_iter(definition.passed_over.clone()));
         let mut uses = vec![(false, false); definition.rules.len()];
         for (rule, is_reached) in self.rules.iter().zip(reached).filter(|(rule, _)| rule.unit == 0) {
             if let Some((is_used, can_match)) = rule.written.map(|written| &mut uses[written]) {
@@ -37,7 +39,10 @@ impl Grammar {
         // A collection of tokens is there for other notations to use.
         let has_rules = definition.rules.iter().any(|rule| !rule.is_token());
         for (rule, (is_used, can_match)) in definition.rules.iter().zip(uses) {
-            if !can_match {
+            if rule.alternatives.is_empty() && rule.sort == Sort::Token {
+                let never = Diagnostic::warning(format!("no token of the lexer is `{}`", rule.name));
+                warnings.extend((is_used && !can_match).then(|| never.at(rule.place.clone())));
+            } else if !can_match {
                 let never = Diagnostic::warning(format!("`{}` can never match", rule.name)).at(rule.place.clone());
                 warnings
                     .push(never.help("each of its alternatives needs itself, or something else that never matches"));
@@ -52,8 +57,14 @@ impl Grammar {
                 });
             }
         }
-        warnings.extend(self.keyword_without_word());
+        warnings.extend(self.skipping_callees());
+        for alternative in definition.rules.iter().flat_map(|rule| &rule.alternatives) {
+            alternative.expr.visit(&mut |expr| warnings.extend(operator_after_separator(expr)));
+        }
         warnings.extend(self.alternatives_after_a_hole());
+        // A rule that is kept for `super` has the same text as its heir.
+        let mut seen = rustc_hash::FxHashSet::default();
+        warnings.retain(|it| seen.insert((it.place().map(ToString::to_string), it.message.clone())));
         warnings
     }
 
@@ -61,7 +72,7 @@ impl Grammar {
     fn alternatives_after_a_hole(&self) -> impl Iterator<Item = Diagnostic> {
         let definition = &self.units[0].definition;
         let is_hole = |form: &Form| matches!(form, Form::Call { name, .. } if name.contains('.') || definition.find(name).is_some());
-        let agents = definition.rules.iter().filter(|rule| rule.sort == super::definition::Sort::Agent);
+        let agents = definition.rules.iter().filter(|rule| rule.sort == Sort::Agent);
         agents.filter_map(move |agent| {
             let pair = agent.alternatives.windows(2).find(|pair| is_hole(&pair[0].expr.form))?;
             let never = Diagnostic::warning(format!("`{}` never gets to this alternative", agent.name));
@@ -74,33 +85,46 @@ impl Grammar {
         })
     }
 
-    /// Where blanks are skipped, `iffy` would read as `if` and `fy`.
-    fn keyword_without_word(&self) -> Option<Diagnostic> {
-        let definition = &self.units[0].definition;
-        let has_names = self.nodes.iter().any(|node| {
-            matches!(node, Node::Match { terminal, .. } if !matches!(self.terminal(*terminal).form, TerminalForm::Literal { .. }))
-        });
-        if definition.word.is_some() || definition.skip.is_none() || !has_names {
-            return None;
+    /// `skip = false` holds for a rule's own terminals, and not for those of the rules that it calls.
+    fn skipping_callees(&self) -> Vec<Diagnostic> {
+        let (definition, mut warnings) = (&self.units[0].definition, Vec::new());
+        let bare = definition.rules.iter().filter(|rule| rule.sort == Sort::Rule && !rule.skips);
+        for caller in bare.filter(|_| definition.skip.is_some()) {
+            let mut warn = |expr: &Expr| {
+                let Form::Call { name, .. } = &expr.form else { return };
+                let callee = definition.find(name).map(|index| &definition.rules[index]);
+                let Some(callee) = callee.filter(|it| it.sort == Sort::Rule && it.skips && !it.skips_on_purpose) else {
+                    return;
+                };
+                let (outer, inner) = (caller.written_name(), callee.written_name());
+                let warning = format!("`{outer}` has skip = false, but `{inner}` skips before each of its terminals");
+                let help =
+                    format!("give `{inner}` skip = false too, or make it a token; if this is meant, skip = true");
+                warnings.push(Diagnostic::warning(warning).at(expr.place.clone()).help(help));
+            };
+            caller.alternatives.iter().for_each(|alternative| alternative.expr.visit(&mut warn));
         }
-        let mut keyword = None;
-        for alternative in
-            definition.rules.iter().filter(|rule| !rule.is_token() && rule.skips).flat_map(|rule| &rule.alternatives)
-        {
-            alternative.expr.visit(&mut |expr| match &expr.form {
-                Form::Literal { text, .. } if text.len() > 1 && text.chars().all(char::is_alphabetic) => {
-                    keyword.get_or_insert((text, &expr.place));
-                }
-                _ => {}
-            });
-        }
-        keyword.map(|(text, place)| {
-            Diagnostic::warning(format!(
-                "the keyword {} also matches the start of a longer word, since there is no `word`",
-                quote(text)
-            ))
-            .at(place.clone())
-            .help("name the token that makes keywords whole words: word = \"name\"")
-        })
+        warnings
     }
+}
+
+/// In `a ++ "AND"?`, the `?` is about the whole list.
+fn operator_after_separator(expr: &Expr) -> Option<Diagnostic> {
+    let (Form::Optional { item: list, .. }
+    | Form::Repeat { item: list, separator: None, .. }
+    | Form::Counted { item: list, .. }) = &expr.form
+    else {
+        return None;
+    };
+    let Form::Repeat { separator: Some(_), item, .. } = &list.form else { return None };
+    // With brackets around the list, the two would not start together.
+    let operator =
+        expr.place.text().strip_prefix(list.place.text()).filter(|_| expr.place.start == list.place.start)?;
+    let (operator, whole) = (operator.trim_start(), list.place.text());
+    let after_item = item.place.end.checked_sub(list.place.start)?;
+    let sign = after_item + whole.get(after_item..)?.find(['+', '*'])? + 2;
+    let (head, separator) = (whole.get(..sign)?, whole[sign..].trim_start());
+    let warning = Diagnostic::warning(format!("this `{operator}` applies to the whole list, and not to its separator"));
+    let help = format!("for the separator, write {head} ({separator}{operator}); for the list, ({whole}){operator}");
+    Some(warning.at(expr.place.clone()).help(help))
 }

@@ -1,9 +1,11 @@
 //! Counts what each thread holds, on the heap and in added native stack.
 
 use super::Limits;
-use crate::text::{Diagnostic, Error, ErrorKind};
+use crate::text::{Diagnostic, Error, ErrorKind, Limit};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::SeqCst};
 
 /// A step that takes much memory asks for some of it in a block this large, so smaller ones are only counted.
 const LARGE_BLOCK: usize = 1 << 16;
@@ -19,7 +21,15 @@ struct Backstop {
     stop: fn(Error) -> !,
 }
 
+/// For all threads, when the system has no more.
+static LAST_RESORT: OnceLock<Backstop> = OnceLock::new();
+/// Memory that is set aside, and never touched, for saying that there is no more.
+static RESERVE: AtomicPtr<u8> = AtomicPtr::new(std::ptr::null_mut());
+const RESERVED: Layout = Layout::new::<[u8; 2 << 20]>();
+static IS_STOPPING: AtomicBool = AtomicBool::new(false);
+
 thread_local! {
+    static STOPS: Cell<bool> = const { Cell::new(false) };
     /// Bytes that this thread has allocated, less those it has freed.
     static HELD: Cell<i64> = const { Cell::new(0) };
     static BACKSTOP: Cell<Option<Backstop>> = const { Cell::new(None) };
@@ -36,7 +46,7 @@ fn hold(bytes: i64) {
 }
 
 pub(super) fn too_much(limit: u64) -> Error {
-    Error::limit("memory", limit, "the run holds too much")
+    Error::limit(Limit::Memory, limit, "the run holds too much")
 }
 
 fn none_left(limit: u64) -> Error {
@@ -63,6 +73,15 @@ impl MeteredAllocator {
         let result = work();
         BACKSTOP.set(outer);
         result
+    }
+
+    /// Has `stop` called, in the place of an abort, if the system ever has no more memory for any thread. It must end
+    /// the process. Only the first call counts.
+    pub fn when_exhausted(limits: &Limits, stop: fn(Error) -> !) {
+        if LAST_RESORT.set(Backstop { limit: limits.memory, ceiling: i64::MAX, stop }).is_ok() {
+            // SAFETY: the size is not zero.
+            RESERVE.store(unsafe { System.alloc(RESERVED) }, SeqCst);
+        }
     }
 }
 
@@ -92,13 +111,24 @@ fn with_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
+fn backstop() -> Option<Backstop> {
+    BACKSTOP.get().or_else(|| LAST_RESORT.get().copied())
+}
+
 #[cold]
 fn stop(why: fn(u64) -> Error) {
-    // It is taken, because saying why allocates too.
-    if let Some(Backstop { limit, stop, .. }) = BACKSTOP.take() {
-        let _ = std::panic::catch_unwind(|| stop(why(limit)));
-        std::process::abort();
+    // Saying why allocates too.
+    let Some(Backstop { limit, stop, .. }) = backstop().filter(|_| !STOPS.replace(true)) else { return };
+    while IS_STOPPING.swap(true, SeqCst) {
+        std::thread::sleep(std::time::Duration::from_secs(1));
     }
+    let reserve = RESERVE.swap(std::ptr::null_mut(), SeqCst);
+    if !reserve.is_null() {
+        // SAFETY: it was allocated with this layout, and the swap gives it to one caller only.
+        unsafe { System.dealloc(reserve, RESERVED) };
+    }
+    let _ = std::panic::catch_unwind(|| stop(why(limit)));
+    std::process::abort();
 }
 
 // SAFETY: every call goes unchanged to the system allocator, and nothing here unwinds.
@@ -145,7 +175,7 @@ pub(crate) fn with_stack<T>(needed: usize, work: impl FnOnce() -> T) -> T {
     if left >= needed {
         return work();
     }
-    if BACKSTOP.get().is_some() && !is_available(needed + SPARE_STACK) {
+    if backstop().is_some() && !is_available(needed + SPARE_STACK) {
         stop(none_left);
     }
     // Only the part of a stack that is used takes memory, and that is known when it is left for the next.
@@ -156,4 +186,10 @@ pub(crate) fn with_stack<T>(needed: usize, work: impl FnOnce() -> T) -> T {
     hold(-used);
     STACK.set(outer);
     result
+}
+
+/// Runs one level of a recursion that is as deep as its input makes it.
+#[inline]
+pub(crate) fn deeper<T>(work: impl FnOnce() -> T) -> T {
+    with_stack(256 << 10, work)
 }

@@ -2,10 +2,11 @@
 
 mod memory;
 
-use crate::text::{Diagnostic, Error, ErrorKind, Result};
+use crate::text::{Diagnostic, Error, ErrorKind, Limit, Result};
 pub use memory::MeteredAllocator;
-pub(crate) use memory::held;
-pub(crate) use memory::with_stack;
+pub(crate) use memory::{deeper, held, with_stack};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 /// Offsets are kept in 31 bits.
@@ -76,7 +77,7 @@ impl Limits {
             "search" => self.search = whole,
             "seconds" => self.seconds = Some(number),
             _ => {
-                let names = ["input", "depth", "operations", "memory", "expansions", "search", "seconds"];
+                let names = Limit::NAMES;
                 let unknown = Diagnostic::error(format!("there is no limit `{name}`")).suggest(name, names);
                 return Err(unknown.help(format!("the limits are {}", names.join(", "))).of(ErrorKind::Setup));
             }
@@ -88,23 +89,30 @@ impl Limits {
     pub fn check_input(&self, name: &str, bytes: usize) -> Result<()> {
         let most = self.input.min(LARGEST_INPUT);
         if bytes as u64 > most {
-            return Err(Error::limit("input", most, format!("{name} is too long")));
+            return Err(Error::limit(Limit::Input, most, format!("{name} is too long")));
         }
         Ok(())
     }
 }
 
 /// Watches one run, on the thread that made it.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Meter {
     pub limits: Limits,
     held_at_start: i64,
     started: Option<Instant>,
+    /// The run stops while this is set.
+    pub interrupt: Option<Arc<AtomicBool>>,
 }
 
 impl Meter {
     pub fn start(limits: Limits) -> Self {
-        Self { limits, held_at_start: held(), started: limits.seconds.map(|_| Instant::now()) }
+        Self { limits, held_at_start: held(), started: limits.seconds.map(|_| Instant::now()), interrupt: None }
+    }
+
+    /// For the next run, which the same flag can stop.
+    pub fn restart(&mut self, limits: Limits) {
+        *self = Self { interrupt: self.interrupt.take(), ..Self::start(limits) };
     }
 
     /// Fails if the run could not take `bytes` more.
@@ -118,19 +126,22 @@ impl Meter {
     }
 
     pub fn too_many_operations(&self) -> Error {
-        Error::limit("operations", self.limits.operations, "this code runs too long")
+        Error::limit(Limit::Operations, self.limits.operations, "this code runs too long")
     }
 
     pub fn check_operations(&self, count: u64) -> Result<()> {
         if count > self.limits.operations { Err(self.too_many_operations()) } else { Ok(()) }
     }
 
-    /// Fails if the run is past its memory or its time.
+    /// Fails if the run is past its memory or its time, or is told to stop.
     pub fn check(&self) -> Result<()> {
         self.check_room(0)?;
+        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+            return Err(Error::interruption());
+        }
         match self.started.zip(self.limits.seconds) {
             Some((started, seconds)) if started.elapsed().as_secs_f64() > seconds => {
-                Err(Error::limit("seconds", seconds, "the run takes too long"))
+                Err(Error::limit(Limit::Seconds, seconds, "the run takes too long"))
             }
             _ => Ok(()),
         }

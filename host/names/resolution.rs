@@ -87,6 +87,8 @@ pub(crate) struct Resolution {
     /// By namespace, and then in the order of the text.
     pub declarations: Vec<Declaration>,
     pub mistakes: Vec<Diagnostic>,
+    /// The uses that mean nothing, each by its entry and namespace.
+    pub undeclared: Vec<(u32, usize)>,
     /// By entry: the innermost region that holds it, or that it is.
     pub(super) region_of: Vec<u32>,
     /// By namespace: the number of each name. The input chooses these keys, hence the keyed hash.
@@ -156,6 +158,12 @@ impl Resolution {
         Some(
             &self.variables[found.unwrap_or_else(|| self.timelines[symbol as usize].at(Time::leaving(node)))? as usize],
         )
+    }
+
+    /// The variables that a name at `entry` could mean, in any namespace.
+    pub fn visible_at(&self, syntax: &Syntax, entry: usize) -> impl Iterator<Item = &Variable> {
+        let time = Time::entering(syntax, entry);
+        self.timelines.iter().filter_map(move |it| Some(&self.variables[it.at(time)? as usize]))
     }
 
     /// How [`Outermost`] knows a name.

@@ -52,6 +52,7 @@ impl Resolution {
             variables: vec![],
             declarations: vec![],
             mistakes: vec![],
+            undeclared: vec![],
             region_of: vec![],
             symbols: vec![Default::default(); count],
             timelines: vec![],
@@ -237,6 +238,7 @@ impl Resolver<'_> {
                 Some(variable) => self.result.variables[variable as usize].uses.push(site.entry as u32),
                 None => {
                     self.result.is_undeclared.extend([site.owner, site.entry]);
+                    self.result.undeclared.push((site.entry as u32, site.namespace));
                     self.result.mistakes.push(self.undeclared(site));
                 }
             }
@@ -261,7 +263,7 @@ impl Resolver<'_> {
     }
 
     fn undeclared(&self, site: &Site) -> Diagnostic {
-        let (name, time) = (self.syntax.text(site.entry), Time::entering(&self.syntax, site.entry));
+        let name = self.syntax.text(site.entry);
         let mistake = Diagnostic::error(format!("`{name}` is not declared")).at(self.syntax.place(site.entry));
         if self.result.mistakes.len() >= MOST_ADVISED {
             return mistake;
@@ -276,7 +278,7 @@ impl Resolver<'_> {
             Some(at) => result.written(&self.syntax, &result.declarations[at as usize]).to_owned(),
             None => variable.name.to_string(),
         };
-        let visible = result.timelines.iter().filter_map(|it| Some(&result.variables[it.at(time)? as usize]));
+        let visible = result.visible_at(&self.syntax, site.entry);
         let namespace = &self.naming.namespaces[site.namespace].name;
         let outer = result.outermost.names.keys().filter(|key| key.0 == *namespace).map(|key| key.1.to_string());
         let mut known: Vec<_> = visible.filter(|it| it.namespace == site.namespace).map(written).chain(outer).collect();

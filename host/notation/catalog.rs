@@ -1,12 +1,11 @@
 //! Finds notations by name: in the user's `notations.toml`, and among the bundled ones.
 
-use super::files::{Files, Location};
+use super::files::{Files, Location, Reach};
 use crate::document::{Item, Table, Value, read_toml};
 use crate::text::{Diagnostic, ErrorKind, Result};
 use std::path::{Path, PathBuf};
 
-const FILE_NAME: &str = "notations.toml";
-const EXTENSIONS: [&str; 3] = [".toml", ".abnf", ".ixml"];
+pub(crate) const CATALOG: &str = "notations.toml";
 
 pub(crate) struct Catalog {
     location: Location,
@@ -35,26 +34,26 @@ impl Origin {
     }
 }
 
-pub(super) fn is_path(name: &str) -> bool {
-    EXTENSIONS.iter().any(|extension| name.to_lowercase().ends_with(extension))
+pub(crate) fn is_path(name: &str) -> bool {
+    name.to_lowercase().ends_with(".toml") || super::import::reader_for(name).is_some()
 }
 
 impl Catalog {
     pub fn bundled() -> Result<Self> {
-        Self::read(Location { path: FILE_NAME.into(), is_bundled: true }, &Files::default())
+        Self::read(Location { path: CATALOG.into(), is_bundled: true }, &Files::default())
     }
 
     /// The file given, or else the nearest from the working folder upwards.
-    pub fn of_user(given: Option<&Path>, files: &Files) -> Result<Option<Self>> {
+    pub fn path(given: Option<&Path>) -> Option<PathBuf> {
         let nearest = || {
             let depth = std::env::current_dir().ok()?.components().count();
-            (0..depth).map(|up| PathBuf::from("../".repeat(up)).join(FILE_NAME)).find(|path| path.is_file())
+            (0..depth).map(|up| PathBuf::from("../".repeat(up)).join(CATALOG)).find(|path| path.is_file())
         };
-        given
-            .map(Path::to_owned)
-            .or_else(nearest)
-            .map(|path| Self::read(Location { path, is_bundled: false }, files))
-            .transpose()
+        given.map(Path::to_owned).or_else(nearest)
+    }
+
+    pub fn of_user(given: Option<&Path>, files: &Files) -> Result<Option<Self>> {
+        Self::path(given).map(|path| Self::read(Location { path, is_bundled: false }, files)).transpose()
     }
 
     fn read(location: Location, files: &Files) -> Result<Self> {
@@ -77,19 +76,27 @@ impl Catalog {
         let Some(file) = body.read("file", Item::string)? else {
             return Ok(Some(Origin::InPlace(self.location.clone(), name.into(), body.clone())));
         };
-        body.allow_only(&["file", "description"]).map_err(|error| {
-            error.with_help("beside `file` only `description` may stand; to add to a file, write `extends`")
+        body.allow_only(&["file", "description", "files"]).map_err(|error| {
+            error.with_help("beside `file` only `description` and `files` may stand; to add to a file, write `extends`")
         })?;
         Ok(Some(Origin::File(self.location.folder().join(&file))))
     }
 
-    /// What the catalogue, or else the notation's own file, says of it.
-    pub fn description(&self, name: &str) -> Option<String> {
-        let describe = |table: &Table| table.get("description")?.string().ok();
-        describe(self.table.get(name)?.table().ok()?).or_else(|| match self.find(name).ok()?? {
-            Origin::File(location) => describe(&read_toml(&Files::default().read(&location).ok()?).ok()?),
-            Origin::InPlace(..) => None,
-        })
+    /// Its `description` and its `files`, as the catalogue or else the notation's own file has them.
+    pub fn summary(&self, name: &str, files: &Files, reach: &Reach) -> (String, Vec<String>) {
+        let own = match self.find(name) {
+            Ok(Some(Origin::File(file))) if file.is_bundled || reach.check(&file.path).is_ok() => {
+                files.read(&file).and_then(|source| read_toml(&source)).ok()
+            }
+            _ => None,
+        };
+        let tables = self.table.get(name).and_then(|it| it.table().ok()).into_iter().chain(&own);
+        let item = |key: &str| tables.clone().find_map(|table| table.get(key));
+        let patterns = item("files").and_then(|it| it.names().ok()).unwrap_or_default();
+        (
+            item("description").and_then(|it| it.string().ok()).unwrap_or_default(),
+            patterns.into_iter().map(|it| it.text).collect(),
+        )
     }
 }
 
@@ -99,6 +106,6 @@ pub(super) fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> c
         unknown = unknown.help(format!("for the file, write {name}.toml"));
     }
     unknown
-        .help("a notation is a name that `notare list` shows, or a path that ends in .toml, .abnf or .ixml")
+        .help("a notation is a name that `notare list` shows, or a path that ends in .toml, .g4, .lark, .abnf or .ixml")
         .of(ErrorKind::Setup)
 }

@@ -1,6 +1,6 @@
 //! All that a notation's files say, each file laid over the one that it extends.
 
-use super::files::{Files, Location};
+use super::files::Location;
 use crate::document::{Item, Table, Value};
 use crate::grammar::definition::{Definition, Name};
 use crate::grammar::shape::capture_name;
@@ -9,18 +9,22 @@ use crate::grammar::{Dialect, read_expr};
 use crate::script::{self, Floats, Script};
 use crate::semantics::{Meanings, Written};
 use crate::strategy::ExerciseDraft;
-use crate::text::{Diagnostic, Error, Result, Snippet};
+use crate::text::{Diagnostic, Error, Result, Snippet, Source};
 
 const FORMAT: i64 = 1;
-const KEYS: [&str; 34] = [
+const KEYS: [&str; 40] = [
     "format",
     "description",
+    "files",
+    "editor",
     "extends",
     "use",
     "start",
     "skip",
     "word",
     "reserved",
+    "lexer",
+    "predicates",
     "newlines",
     "layout",
     "ambiguity",
@@ -30,6 +34,7 @@ const KEYS: [&str; 34] = [
     "precedence",
     "actions",
     "templates",
+    "comments",
     "names",
     "validate",
     "env",
@@ -47,6 +52,7 @@ const KEYS: [&str; 34] = [
     "placeholder",
     "steps",
     "strategies",
+    "exercise",
 ];
 
 const EXAMPLE_KEYS: [&str; 8] = ["input", "start", "output", "translation", "rewrite", "tree", "parses", "error"];
@@ -69,14 +75,19 @@ pub(crate) struct Draft {
     pub uses: Vec<(String, Name, Location)>,
     /// The folder of its last file.
     pub folder: Option<Location>,
+    pub editor: super::EditorHints,
     pub examples: Vec<Item>,
     pub macros: Vec<Expr>,
     pub protect: Option<Expr>,
     pub unit: Option<Expr>,
     pub rescan: Option<bool>,
     pub refuses_ambiguity: bool,
-    /// If it has a step or a strategy.
+    /// It says `ambiguity = "prefer"`, so it is ambiguous on purpose.
+    pub allows_ambiguity: bool,
+    /// If it has a step, a strategy or `[exercise]`.
     pub exercise: Option<ExerciseDraft>,
+    /// The notation that reads the terms of the exercise, with the folder of the file that names it.
+    pub term_reader: Option<(Name, Location)>,
 }
 
 pub(super) fn check_format(item: &Item) -> Result<()> {
@@ -149,7 +160,12 @@ fn set<T>(all: &mut Vec<T>, new: T, is_same: impl Fn(&T, &T) -> bool) {
 
 impl Draft {
     /// Lays one file over what is there. Its paths start from `folder`.
-    pub fn apply(&mut self, table: &Table, folder: &Location, files: &Files) -> Result<()> {
+    pub fn apply(
+        &mut self,
+        table: &Table,
+        folder: &Location,
+        read: &dyn Fn(&Location) -> Result<Source>,
+    ) -> Result<()> {
         table.read("format", check_format)?;
         self.folder = Some(folder.clone());
         let first = self.definition.rules.iter().find(|rule| rule.parameters.is_empty() && !rule.is_token());
@@ -160,11 +176,12 @@ impl Draft {
         let gone: Vec<String> = before.difference(&self.names()).cloned().collect();
         // What was inherited for alternatives that are gone goes with them.
         self.drop_meanings(&gone);
+        self.editor.forget(&gone);
         for (_, labels) in self.definition.precedence.iter_mut().flat_map(|precedence| &mut precedence.levels) {
             labels.retain(|label| !gone.contains(&capture_name(&label.text)));
         }
         let precedence = super::rules::apply_precedence(&mut self.definition, table);
-        let code = self.apply_code(table, folder, files);
+        let code = self.apply_code(table, folder, read);
         // Their code would only be blamed for captures that the stand-in lacks.
         self.drop_meanings(&unreadable);
         Error::all([table.allow_only(&KEYS), grammar, precedence, code, self.apply_settings(table, folder)])
@@ -205,6 +222,13 @@ impl Draft {
         codes.iter().filter_map(|code| Script::read(code, &[]).ok()).collect()
     }
 
+    /// Gives `env` those of its keys that are missing.
+    pub fn fill_env(&self, context: &script::Context) {
+        for (key, value) in &self.env {
+            context.with_env(|env| env.get(key).is_none().then(|| env.insert(key.clone(), value.clone())));
+        }
+    }
+
     /// The bodies of its rules, and its other rule expressions.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let Definition { rules, start, skip, .. } = &self.definition;
@@ -221,11 +245,16 @@ impl Draft {
         labels.map(capture_name).collect()
     }
 
-    fn apply_code(&mut self, table: &Table, folder: &Location, files: &Files) -> Result<()> {
+    fn apply_code(
+        &mut self,
+        table: &Table,
+        folder: &Location,
+        read: &dyn Fn(&Location) -> Result<Source>,
+    ) -> Result<()> {
         let inherited = self.sources.len();
         for path in table.read("script", Item::names)?.unwrap_or_default() {
             self.sources
-                .push(Snippet::whole(&files.read(&folder.join(&path.text)).map_err(|error| error.or_at(&path.place))?));
+                .push(Snippet::whole(&read(&folder.join(&path.text)).map_err(|error| error.or_at(&path.place))?));
         }
         self.sources.extend(table.read("code", Item::text)?.cloned());
         // A mistake in one is reported when it is loaded.
@@ -256,6 +285,8 @@ impl Draft {
 
     fn apply_settings(&mut self, table: &Table, folder: &Location) -> Result<()> {
         self.description = table.read("description", Item::string)?.or(self.description.take());
+        table.read("files", Item::names)?;
+        table.read("editor", |item| self.editor.apply(item))?;
         self.start = table.read("start", Item::text)?.cloned().or(self.start.take());
         each_entry(table.get("env"), |key, item| {
             set(&mut self.env, (key.text().into(), to_value(item)), |a, b| a.0 == b.0);
@@ -279,9 +310,12 @@ impl Draft {
         let floats = table.read("floats", |item| item.one_of(&["tolerant", "exact"]))?;
         self.floats = floats.map_or(self.floats, |word| [Floats::Tolerant, Floats::Exact][word]);
         self.rescan = table.read("rescan", Item::boolean)?.or(self.rescan);
-        self.refuses_ambiguity = table
-            .read("ambiguity", |item| item.one_of(&["prefer", "error"]))?
-            .map_or(self.refuses_ambiguity, |word| word == 1);
+        if let Some(word) = table.read("ambiguity", |item| item.one_of(&["prefer", "error"]))? {
+            (self.allows_ambiguity, self.refuses_ambiguity) = (word == 0, word == 1);
+        }
+        if let Some(word) = table.read("comments", |item| item.one_of(&["drop", "keep"]))? {
+            self.meanings.keeps_comments = word == 1;
+        }
         each_entry(table.get("steps"), |key, item| {
             self.exercise.get_or_insert_default().steps.set(key.clone(), item.clone());
             Ok(())
@@ -292,6 +326,12 @@ impl Draft {
             strategies.set(key.clone(), item.clone());
             Ok(())
         })?;
+        if let Some(given) = table.read("exercise", Item::table)? {
+            let criteria = self.exercise.get_or_insert_default().criteria.get_or_insert_default();
+            given.0.iter().for_each(|(key, item)| criteria.set(key.clone(), item.clone()));
+            self.term_reader =
+                given.read("read", Item::name)?.map(|name| (name, folder.clone())).or(self.term_reader.take());
+        }
         Ok(())
     }
 }

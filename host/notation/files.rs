@@ -18,6 +18,15 @@ pub(crate) struct Location {
     pub is_bundled: bool,
 }
 
+/// The files that a notation may have read for it.
+#[derive(Clone, Debug)]
+pub(crate) enum Reach {
+    Anywhere,
+    /// Those in or below this folder, by its real path, and the bundled ones.
+    Folder(PathBuf),
+    Bundled,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 struct Stamp {
     /// Absent if there is no such file.
@@ -27,9 +36,9 @@ struct Stamp {
 }
 
 /// Files, or places where one was looked for, as they were. Clones are one list, since running code may
-/// import more.
+/// import more. It also has the texts that stand in the place of the files that they are named after.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Files(Arc<Mutex<Vec<(PathBuf, Stamp)>>>);
+pub(crate) struct Files(Arc<Mutex<Vec<(PathBuf, Stamp)>>>, Arc<Vec<Source>>);
 
 impl Location {
     /// `path`, as a file in this folder would mean it.
@@ -63,6 +72,35 @@ impl Location {
     }
 }
 
+impl Reach {
+    pub fn folder(folder: &Path) -> Self {
+        folder.canonicalize().map_or(Self::Bundled, Self::Folder)
+    }
+
+    pub fn beside(file: &Path) -> Self {
+        Self::folder(file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")))
+    }
+
+    /// Goes by as much of the path as exists, so the answer does not tell whether a file outside does.
+    pub fn has(&self, path: &Path) -> bool {
+        let Self::Folder(folder) = self else { return matches!(self, Self::Anywhere) };
+        let whole = Path::new(".").join(path);
+        let existing = whole.ancestors().find(|part| part.symlink_metadata().is_ok());
+        existing.and_then(|part| part.canonicalize().ok()).is_some_and(|real| real.starts_with(folder))
+    }
+
+    pub fn check(&self, path: &Path) -> Result<()> {
+        let why = match self {
+            Self::Anywhere => return Ok(()),
+            _ if !self.has(path) => "the sandbox reads no file outside the notation's folder",
+            // A pipe would keep the reader waiting.
+            _ if path.metadata().is_ok_and(|it| !it.is_file()) => "the sandbox reads only ordinary files",
+            _ => return Ok(()),
+        };
+        Err(Error::setup(format!("cannot read {}: {why}", path.display())))
+    }
+}
+
 impl Stamp {
     fn of(path: &Path, with_contents: Option<bool>) -> Self {
         let metadata = std::fs::metadata(path).ok().filter(|metadata| metadata.is_file() || metadata.is_dir());
@@ -93,6 +131,19 @@ fn last_change(metadata: &std::fs::Metadata) -> Option<SystemTime> {
 }
 
 impl Files {
+    pub fn with(given: Arc<Vec<Source>>) -> Self {
+        Self(Arc::default(), given)
+    }
+
+    pub fn given(&self, path: &Path) -> Option<&Source> {
+        let real = || path.canonicalize().ok();
+        let is_it = |it: &&Source| {
+            Path::new(it.name()) == path
+                || real().is_some_and(|real| Path::new(it.name()).canonicalize().is_ok_and(|it| it == real))
+        };
+        self.1.iter().find(is_it)
+    }
+
     fn stamps(&self) -> MutexGuard<'_, Vec<(PathBuf, Stamp)>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -107,6 +158,9 @@ impl Files {
 
     pub fn read(&self, location: &Location) -> Result<Source> {
         if !location.is_bundled {
+            if let Some(given) = self.given(&location.path) {
+                return Ok(given.clone().with_plain_line_ends());
+            }
             self.note(&location.path);
             return Source::read_definition(&location.path);
         }

@@ -1,18 +1,23 @@
 //! Reads the grammar in a notation file: rules, tokens, agents, and how terminals are separated.
 
 use super::draft::{each_entry, expression, expression_over};
+use super::lexing;
 use crate::document::{Item, Table, Value};
 use crate::grammar::definition::*;
 use crate::grammar::shape::capture_name;
 use crate::grammar::syntax::{Alternative, Argument, Expr, Form};
 use crate::grammar::{Dialect, read_alternatives, read_head};
-use crate::text::{Diagnostic, Error, ErrorKind, Result, Snippet};
+use crate::text::{Diagnostic, Error, ErrorKind, Result, Snippet, is_word_part};
 
 /// Lays the grammar in `table` over `definition`. A rule that cannot be read gets a stand-in, and its name and labels
 /// are added to `unreadable`.
 pub(super) fn apply(definition: &mut Definition, table: &Table, unreadable: &mut Vec<String>) -> Result<()> {
     let mut new: Vec<RuleDefinition> = Vec::new();
-    let mut outcomes = vec![apply_settings(definition, table)];
+    let mut outcomes = vec![
+        apply_settings(definition, table),
+        lexing::apply_lexer(definition, table),
+        lexing::apply_predicates(definition, table),
+    ];
     for (key, item) in &table.0 {
         let sort = match key.text() {
             "rules" => Sort::Rule,
@@ -48,7 +53,7 @@ fn stand_in(key: &Snippet, item: &Item, sort: Sort, names: &mut Vec<String>) -> 
     let labels: Vec<String> = labels.collect();
     let anything = Expr::new(Form::Literal { text: "?".into(), any_case: false }, key.whole_place());
     let alternatives = labels.iter().cloned().map(Some).chain([None]);
-    let alternatives = alternatives.map(|label| Alternative { expr: anything.clone(), label }).collect();
+    let alternatives = alternatives.map(|label| Alternative::new(anything.clone(), label)).collect();
     let rule = RuleDefinition { alternatives, ..read_key(key, sort).ok()? };
     names.extend(labels.iter().chain([&rule.name]).map(|name| capture_name(name)));
     Some(rule)
@@ -56,7 +61,8 @@ fn stand_in(key: &Snippet, item: &Item, sort: Sort, names: &mut Vec<String>) -> 
 
 fn override_rule(definition: &mut Definition, index: usize, mut rule: RuleDefinition) {
     let old = definition.rules[index].clone();
-    let mut kept = RuleDefinition { hidden: true, ..old.clone() };
+    let part = Lexing { is_fragment: true, ..Lexing::default() };
+    let mut kept = RuleDefinition { hidden: true, lexing: part, ..old.clone() };
     while definition.find(&kept.name).is_some() {
         kept.name.push('\'');
     }
@@ -78,7 +84,14 @@ fn override_rule(definition: &mut Definition, index: usize, mut rule: RuleDefini
         });
         alternatives.push(alternative);
     }
+    // A token stays where it is in its lexer, unless it says otherwise.
+    if rule.is_token() && rule.lexing.mode.is_none() && rule.lexing.commands.is_empty() && !rule.lexing.is_fragment {
+        rule.lexing = old.lexing;
+    }
+    rule.priority = if rule.priority == 0 { old.priority } else { rule.priority };
     if inherits {
+        rule.has_written_precedence |= old.has_written_precedence;
+        rule.skips_on_purpose |= old.skips_on_purpose;
         (rule.skips, rule.expected, rule.recover, rule.mark) =
             (rule.skips && old.skips, rule.expected.or(old.expected), rule.recover.or(old.recover), old.mark);
     }
@@ -91,7 +104,7 @@ fn read_key(key: &Snippet, sort: Sort) -> Result<RuleDefinition> {
     let (name, parameters) = read_head(key)?;
     let mut rule = RuleDefinition::new(name, key.whole_place(), sort, vec![]);
     for parameter in parameters {
-        let is_name = |name: &&str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let is_name = |name: &&str| !name.is_empty() && name.chars().all(is_word_part);
         match parameter.text().trim().strip_prefix('$').filter(is_name) {
             Some(name) if rule.parameters.iter().all(|known| known != name) => rule.parameters.push(name.into()),
             Some(name) => {
@@ -107,17 +120,22 @@ fn read_rule(key: &Snippet, item: &Item, sort: Sort) -> Result<RuleDefinition> {
     let (mut rule, mut body) = (read_key(key, sort)?, item);
     if let Value::Table(table) = &item.value {
         table.allow_only(match rule.sort {
-            Sort::Token => &["match", "plugin", "expected", "skip", "recover"],
+            Sort::Token => &["match", "plugin", "expected", "skip", "recover", "mode", "then", "fragment", "priority"],
             Sort::Agent => &["match", "ignore", "expected"],
-            _ => &["match", "skip", "expected", "recover"],
+            _ => &["match", "skip", "expected", "recover", "priority", "precedence", "right"],
         })?;
-        rule.skips = table.read("skip", Item::boolean)?.unwrap_or(true);
+        let skips = table.read("skip", Item::boolean)?;
+        (rule.skips, rule.skips_on_purpose) = (skips != Some(false), skips == Some(true));
         (rule.expected, rule.recover) = (table.read("expected", Item::string)?, table.read("recover", expression)?);
         rule.ignore = table.read("ignore", Item::names)?;
         if let Some(scanner) = table.read("plugin", Item::name)? {
             return match table.get("match") {
                 Some(both) => Err(Error::setup_at(both.place.clone(), "a token has `match` or `plugin`, not both")),
-                None => Ok(RuleDefinition { sort: Sort::Scanner(scanner.text), place: scanner.place, ..rule }),
+                None => lexing::read_options(&mut rule, table).map(|()| RuleDefinition {
+                    sort: Sort::Scanner(scanner.text),
+                    place: scanner.place,
+                    ..rule
+                }),
             };
         }
         body = table.require("match", &item.place)?;
@@ -126,6 +144,7 @@ fn read_rule(key: &Snippet, item: &Item, sort: Sort) -> Result<RuleDefinition> {
         body.text().map_err(|_| body.wrong("a rule in quotes, or a table with `match`"))?,
         Dialect::Grammar,
     )?;
+    item.table().ok().map(|table| lexing::read_options(&mut rule, table)).transpose()?;
     Ok(rule)
 }
 

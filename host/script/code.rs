@@ -78,6 +78,10 @@ impl Scripts {
         &self.0.natives
     }
 
+    pub fn has_constant(&self, name: &str) -> bool {
+        self.0.global(&name.into()).is_some()
+    }
+
     /// The script functions whose names start with `prefix`.
     pub fn functions(&self, prefix: &str) -> Vec<ScriptFunction> {
         let functions = self.0.all_functions().into_iter().filter(|body| body.name.starts_with(prefix));
@@ -116,6 +120,10 @@ impl Scripts {
     /// Whether any code may look at what lies around a node, so that trees must be whole.
     pub fn look_outwards(&self) -> bool {
         self.0.anywhere(|contents| contents.scripts.iter().any(|script| script.facts.looks_outwards))
+    }
+
+    pub fn read_comments(&self) -> bool {
+        self.0.anywhere(|contents| contents.scripts.iter().any(|script| script.facts.reads_comments))
     }
 
     /// The strings that `leave` may be given. If one is computed, that is any in the code.
@@ -170,6 +178,6 @@ impl Code {
 
     /// Whether it has a loop that may run nodes any number of times.
     pub fn repeats_nodes(&self) -> bool {
-        self.reach().loops && self.reach().runs_nodes
+        self.reach().repeats_nodes
     }
 }

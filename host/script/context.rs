@@ -40,6 +40,8 @@ pub(crate) struct Context {
     /// The message of the last `fail`.
     pub failure: RefCell<Option<String>>,
     pub(super) fresh: RefCell<FxHashMap<String, u64>>,
+    /// What `random` draws from, while an exercise makes a problem.
+    pub random: RefCell<Option<fastrand::Rng>>,
     /// The rules of the queries that are under way, each with its count of expansions.
     pub queries: RefCell<Vec<(String, u64)>>,
     /// The frames of all machines but the innermost.
@@ -50,6 +52,10 @@ pub(crate) struct Context {
     pub(super) poll: Cell<i64>,
     /// How much code has done in all, which a strategy search counts as work.
     pub operations: Cell<u64>,
+    /// That count when the running code of a step or strategy began.
+    pub began: Cell<Option<u64>>,
+    /// The variables of a strategy's running Code block, for `clear`, and whether it has cleared each.
+    pub clearable: RefCell<Vec<(Str, Value, bool)>>,
     pub(super) caches: RefCell<RhaiCaches>,
     /// The files being imported, and the modules whose names code has computed, by alias.
     pub(super) importing: RefCell<Vec<PathBuf>>,
@@ -85,7 +91,8 @@ pub(crate) fn with_context<T>(work: impl FnOnce(&Context) -> T) -> T {
 impl Context {
     /// Makes it current for one run.
     pub fn enter<T>(&mut self, limits: Limits, work: impl FnOnce(&Context) -> T) -> T {
-        (self.meter, self.has_warned_of_order) = (Meter::start(limits), Cell::new(false));
+        self.meter.restart(limits);
+        self.has_warned_of_order.set(false);
         self.node.take();
         self.heap.collect_if_due();
         CURRENT.set(self, || work(self))

@@ -29,6 +29,8 @@ pub(super) struct Body {
     pub size: usize,
     /// It has a `while`, `do` or `loop`, or a `for` over anything but a variable.
     pub has_loop: bool,
+    /// Those of `calls` that stand in a loop.
+    pub looped_calls: Vec<usize>,
     /// Its own calls; those of its closures are theirs.
     pub calls: Vec<Arc<Signature>>,
     pub closures: Vec<Arc<Body>>,

@@ -65,9 +65,10 @@ pub(super) struct Reach {
     pub state: bool,
     /// It has names or leaves, and so must know which node is running.
     pub node: bool,
-    pub loops: bool,
     pub exits: bool,
     pub runs_nodes: bool,
+    /// It runs them in a loop.
+    pub repeats_nodes: bool,
     /// It may run code that it does not name.
     pub is_open: bool,
 }
@@ -233,26 +234,29 @@ impl Library {
 
     pub fn reach(self: &Arc<Self>, body: &Arc<Body>) -> Reach {
         let (mut reach, mut seen) = (Reach::default(), FxHashSet::default());
-        let mut work = vec![(self.clone(), body.clone())];
-        while let Some((library, body)) = work.pop() {
-            if !seen.insert(Arc::as_ptr(&body)) {
+        let mut work = vec![(self.clone(), body.clone(), false)];
+        while let Some((library, body, is_looped)) = work.pop() {
+            if !seen.insert((Arc::as_ptr(&body), is_looped)) {
                 continue;
             }
-            reach.loops |= body.has_loop;
             reach.node |= library.needs_node(&body);
-            work.extend(body.closures.iter().map(|closure| (library.clone(), closure.clone())));
+            work.extend(
+                body.closures.iter().map(|closure| (library.clone(), closure.clone(), is_looped || body.has_loop)),
+            );
             for (_, variable) in
                 body.variables.iter().enumerate().filter(|(at, it)| it.is_free || *at < body.parameters)
             {
                 reach.env |= variable.name == "env";
                 reach.state |= variable.name == "state";
             }
-            for call in &body.calls {
+            for (index, call) in body.calls.iter().enumerate() {
+                let is_looped = is_looped || body.has_loop && body.looped_calls.binary_search(&index).is_ok();
                 let site = library.resolve(call.module.as_ref(), &call.name, call.arity, call.is_method);
                 let functions = site.functions.iter().filter_map(|it| it.upgrade()?.function().cloned());
-                work.extend(functions.filter_map(|it| Some((it.library.upgrade()?, it.body.clone()))));
+                work.extend(functions.filter_map(|it| Some((it.library.upgrade()?, it.body.clone(), is_looped))));
                 let is_value = site.is_built_in("value") && !library.has_property("value");
                 reach.runs_nodes |= is_value;
+                reach.repeats_nodes |= is_value && is_looped;
                 reach.node |= library.may_need_node(&site);
                 reach.exits |= site.is_built_in("exit");
                 let only_fails = site.natives.iter().any(|native| native.effect == Effect::Fails);

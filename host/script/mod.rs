@@ -36,7 +36,7 @@ mod wording;
 
 pub(crate) use code::{Code, Mode, ScriptFunction, Scripts, ScriptsBuilder};
 pub(crate) use context::{Context, with_context};
-pub(crate) use definitions::Procedure;
+pub(crate) use definitions::{Procedure, Role, Vertex};
 pub(crate) use fault::{Fault, Outcome, Thrown, throw};
 pub(crate) use machine::Machine;
 pub(crate) use natives::{Effect, Hosted, Native, NativeTable, Natives, call_plugin, failure, natives};

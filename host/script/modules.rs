@@ -42,7 +42,11 @@ impl Importer {
         let file = if name.ends_with(".rhai") { name.into() } else { format!("{name}.rhai") };
         let path = from.and_then(Path::parent).unwrap_or(&folder).join(file);
         let real = path.canonicalize();
-        if real.as_ref().is_ok_and(|real| !real.starts_with(&folder) || real.extension().is_none_or(|it| it != "rhai"))
+        // Also of a file that is not there, or the answer would tell which are.
+        let is_inside =
+            path.ancestors().find_map(|it| it.canonicalize().ok()).is_some_and(|it| it.starts_with(&folder));
+        if !is_inside
+            || real.as_ref().is_ok_and(|real| !real.is_file() || real.extension().is_none_or(|it| it != "rhai"))
         {
             return Err("only .rhai files under the notation's folder can be imported".into());
         }

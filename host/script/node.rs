@@ -180,6 +180,10 @@ impl NodeHandle {
             "parent" if self.tree.scripts().natives().has_checks || self.at(name).is_none() => {
                 self.related(node.parent())
             }
+            "comments_before" | "comments_after" if self.at(name).is_none() => {
+                let find = if name == "comments_before" { Syntax::comments_before } else { Syntax::comments_after };
+                find(&syntax, self.index).iter().map(|comment| Value::from(self.at_entry(comment.entry))).collect()
+            }
             _ => self.at(name).into(),
         })
     }

@@ -61,19 +61,29 @@ impl Scripts {
     }
 }
 
+/// Code that only puts a capture in, which then need not be copied.
+#[derive(Default)]
+pub(crate) struct Splice<'a> {
+    pub separator: &'a str,
+    pub indentation: Option<&'a str>,
+}
+
 impl Code {
-    /// If it is just `x` or `join(x, "…")` for its one input: the separator. Then `x` need not be copied.
-    pub fn splice(&self) -> Option<&str> {
+    /// If it is just `x` or `join(x, "…")` for its one input, perhaps inside `indent(…, "…")`.
+    pub fn splice(&self) -> Option<Splice<'_>> {
         let Expr::Return(block, _) = &self.body.expr else { return None };
         let Expr::Block(statements) = &**block else { return None };
-        match &statements[..] {
-            _ if self.inputs.len() != 1 => None,
-            [Expr::Variable(..)] => Some(""),
-            [Expr::Call(call, arguments, _)] if self.library.site(call).is_built_in("join") => match &arguments[..] {
-                [Expr::Variable(..), Expr::Constant(Value::Str(separator))] => Some(separator),
-                _ => None,
-            },
-            _ => None,
-        }
+        let ([whole], [_]) = (&statements[..], &self.inputs[..]) else { return None };
+        let (inner, indentation) = self.call_with_text("indent", whole).map_or((whole, None), |it| (it.0, Some(it.1)));
+        let (inner, separator) = self.call_with_text("join", inner).unwrap_or((inner, ""));
+        let is_one_line = indentation.is_none_or(|prefix| !prefix.contains(['\n', '\r']));
+        (matches!(inner, Expr::Variable(..)) && is_one_line).then_some(Splice { separator, indentation })
+    }
+
+    /// The arguments, if `expr` calls this built-in with a string as the second of two.
+    fn call_with_text<'a>(&self, name: &str, expr: &'a Expr) -> Option<(&'a Expr, &'a str)> {
+        let Expr::Call(call, arguments, _) = expr else { return None };
+        let [first, Expr::Constant(Value::Str(text))] = &arguments[..] else { return None };
+        self.library.site(call).is_built_in(name).then_some((first, text))
     }
 }

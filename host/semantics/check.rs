@@ -61,6 +61,10 @@ impl Verdict {
         !self.1.iter().any(Diagnostic::is_error)
     }
 
+    pub fn findings(&self) -> &[Diagnostic] {
+        &self.1
+    }
+
     /// If there is no error, the warnings are given now.
     pub fn error(&self, context: &Context) -> Option<Error> {
         if !self.is_good() {
@@ -89,7 +93,15 @@ fn outer_names(parsed: &Parsed, names: &Resolution, text: usize) -> Vec<(usize, 
 }
 
 impl Company {
-    pub fn of(all: &[Arc<Parsed>], context: &Context) -> Result<Self> {
+    /// The verdict on each of some texts of one notation, which are checked together.
+    pub fn verdicts(all: &[Arc<Parsed>], context: &Context) -> Result<Vec<Verdict>> {
+        match all {
+            [first, _, ..] if first.meaning.has_checks() => check(all, &Self::shared_names(all), context),
+            _ => all.iter().map(|parsed| parsed.check(&Outermost::default(), context)).collect(),
+        }
+    }
+
+    fn shared_names(all: &[Arc<Parsed>]) -> Outermost {
         let mut outermost = Outermost::default();
         for (text, parsed) in all.iter().enumerate() {
             let names = Resolution::of(&parsed.meaning.naming, parsed.tree.syntax(), Outermost::default(), text);
@@ -100,6 +112,11 @@ impl Company {
                 }
             }
         }
+        outermost
+    }
+
+    pub fn of(all: &[Arc<Parsed>], context: &Context) -> Result<Self> {
+        let outermost = Self::shared_names(all);
         let (all, mut verdicts) = (check(all, &outermost, context)?, HashMap::<String, Vec<Verdict>>::new());
         let texts = all.first().and_then(|first| first.0._keeps_checked.clone()).map(|it| it as _);
         let earlier =
@@ -150,6 +167,16 @@ fn check(all: &[Arc<Parsed>], outermost: &Outermost, context: &Context) -> Resul
 }
 
 impl Parsed {
+    /// Whether repair has put the node in, or one of its children.
+    fn is_made_up(&self, index: usize) -> bool {
+        let is_new =
+            |node: Node| node.range().is_empty() && self.repairs.binary_search(&(node.range().end as u32)).is_ok();
+        let node = Node::at(self.tree.syntax(), index);
+        let first = self.repairs.partition_point(|&at| (at as usize) < node.range().start);
+        self.repairs.get(first).is_some_and(|&at| at as usize <= node.range().end)
+            && (is_new(node) || node.children().any(is_new))
+    }
+
     /// The same tree with its names resolved, if it has any and they are not yet.
     pub fn check(self: &Arc<Self>, outermost: &Outermost, context: &Context) -> Result<Verdict> {
         if !self.meaning.has_checks() || self.names.is_some() {
@@ -182,6 +209,9 @@ impl Checked {
         let (parsed, syntax) = (&self.texts[text], self.texts[text].tree.syntax());
         let handler = loop {
             if parsed.names.as_ref().is_some_and(|names| names.is_undeclared(index)) || parsed.tree.errors().is_some() {
+                return Err(Fault::untyped());
+            }
+            if parsed.is_made_up(index) {
                 return Err(Fault::untyped());
             }
             if let Some(handler) = &parsed.meaning.validators[syntax.entries[index].kind as usize] {

@@ -28,6 +28,7 @@ pub(crate) struct Meanings {
     pub templates: Vec<Written>,
     pub validators: Vec<Written>,
     pub namespaces: Vec<Namespace>,
+    pub keeps_comments: bool,
 }
 
 pub(super) enum Plan {
@@ -245,7 +246,7 @@ impl<'a> Compiler<'a> {
         let handlers = self.handlers(|meanings| &meanings.actions, false);
         let plan = |(handler, shape): (Option<Handler>, &Shape)| match (handler, &shape.form, &shape.parts[..]) {
             (Some(handler), ..) => Plan::Act(handler),
-            (_, ShapeForm::Error | ShapeForm::Hole, _) => Plan::Refuse,
+            (_, ShapeForm::Error | ShapeForm::Missing | ShapeForm::Hole, _) => Plan::Refuse,
             (_, ShapeForm::Node(_), [only]) if !only.is_written && only.holds == Holds::Value => Plan::PassOn,
             (_, ShapeForm::Node(_), parts) if parts.iter().any(|part| part.holds != Holds::Nothing) => Plan::Default,
             _ => Plan::Nothing,

@@ -3,25 +3,28 @@
 use super::Meaning;
 use super::evaluate::Evaluation;
 use super::store::{Store, lock};
-use crate::engine::{Checks, Pattern, Variables, Verdict};
+use crate::engine::{Checks, Parser, Pattern, Variables, Verdict};
+use crate::grammar::demand::Detail;
 use crate::grammar::lowered::{Script, Site, SiteId, Term, UnitId, Wanted};
 use crate::grammar::shape::{Part, TEXT};
 use crate::script::{Context, Fault, Machine, Thrown, Types, Value, failure, to_json};
 use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, Source};
-use crate::tree::{Entry, Syntax};
+use crate::tree::{Entry, Syntax, gaps, with_comments, without_terminals};
 use smallvec::SmallVec;
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 /// A longer capture of plain text is kept as its place.
 const LONGEST_COPIED: usize = 256;
 
 pub(super) struct Judge<'a> {
-    pub meaning: &'a Arc<Meaning>,
-    pub context: &'a Context,
-    pub source: &'a Source,
-    pub store: &'a Arc<Mutex<Store>>,
+    meaning: &'a Arc<Meaning>,
+    context: &'a Context,
+    source: &'a Source,
+    store: &'a Arc<Mutex<Store>>,
     /// Nodes of the tree being built whose values are known, so that nested captures cost linear time.
-    pub known: Vec<(usize, u32)>,
+    known: Vec<(usize, u32)>,
 }
 
 /// Why a reading ends here.
@@ -38,10 +41,47 @@ impl From<Thrown> for Stop {
 
 type Outcome<T> = std::result::Result<T, Stop>;
 
-impl Judge<'_> {
+impl<'a> Judge<'a> {
+    pub fn new(
+        meaning: &'a Arc<Meaning>,
+        context: &'a Context,
+        source: &'a Source,
+        store: &'a Arc<Mutex<Store>>,
+    ) -> Self {
+        Self { meaning, context, source, store, known: vec![] }
+    }
+
+    /// A tree of `range` that was built with all its terminals, with its comments in their place.
+    pub fn with_comments(&mut self, entries: &[Entry], range: Range<usize>) -> Result<Vec<Entry>> {
+        let mut comments = Vec::new();
+        self.comments_in(gaps(entries, range), &mut comments)?;
+        Ok(with_comments(without_terminals(entries), &comments, (self.meaning.grammar(), self.source.text())))
+    }
+
+    /// Adds the comments in `gaps`, each with whether it runs to the end of its line.
+    pub fn comments_in(
+        &mut self,
+        mut gaps: impl Iterator<Item = Range<usize>>,
+        found: &mut Vec<(Range<usize>, bool)>,
+    ) -> Result<()> {
+        let (meaning, context, text) = (self.meaning, self.context, self.source.text());
+        let mut parser = Parser::new(&meaning.engine, text, self, context.meter.clone());
+        context.parsing(|| gaps.try_for_each(|gap| parser.comments_in(gap, found)))
+    }
+
     fn evaluation<'e>(&'e self, entries: &'e [Entry]) -> Evaluation<'e> {
         let syntax = Syntax { source: self.source, grammar: self.meaning.grammar(), entries, parents: None };
         Evaluation::while_parsing(self.meaning, self.context, syntax, self.store)
+    }
+
+    /// The last of `entries` and all inside it, as actions expect them.
+    fn plain<'e>(&mut self, entries: &'e [Entry]) -> Cow<'e, [Entry]> {
+        let Some(last) = entries.last().filter(|_| self.meaning.full_detail == Detail::Terminals) else {
+            return entries.into();
+        };
+        // Those are known by their places, which change.
+        self.known.clear();
+        without_terminals(&entries[entries.len() - last.size as usize..]).into()
     }
 
     /// Runs code in a rule, and gives its value and the variables after it.
@@ -146,7 +186,10 @@ impl Judge<'_> {
                     Err(Stop::Failed(Some(message).filter(|message| !message.is_empty())))
                 });
             }
-            Site::Bind { part, slots } => self.bind(part, slots, variables.locals, entries)?,
+            Site::Bind { part, slots } => {
+                let entries = self.plain(entries);
+                self.bind(part, slots, variables.locals, &entries)?
+            }
             Site::Arguments(arguments) => {
                 let values = arguments
                     .iter()
@@ -215,7 +258,9 @@ impl Checks for Judge<'_> {
     }
 
     fn value_of(&mut self, entries: &[Entry]) -> Result<Option<u32>> {
-        let outcome = self.evaluation(entries).value(entries.len() - 1);
+        let entries = self.plain(entries);
+        let Some(last) = entries.len().checked_sub(1) else { return Ok(None) };
+        let outcome = self.evaluation(&entries).value(last);
         match outcome.map_err(|thrown| thrown.explain()) {
             Ok(value) => Ok(Some(lock(self.store).name_value(value))),
             Err(error) if error.kind() == ErrorKind::Input => Ok(Some(lock(self.store).unlike_any())),

@@ -1,21 +1,26 @@
 //! What a notation does with a text: parse it with its checks, run it, translate it, rewrite it.
 
+mod ambiguity;
 mod check;
 mod cross_reference;
 mod definitions;
 mod evaluate;
 mod handlers;
 mod judge;
+mod keep;
+mod occurrences;
 mod parse;
 mod reads;
+mod repair;
 mod rewrite;
 mod rope;
 mod rule_value;
 mod store;
 mod translate;
+mod writer;
 
 use crate::engine::Engine;
-use crate::grammar::demand::{Demand, Need};
+use crate::grammar::demand::{Demand, Detail, Need};
 use crate::grammar::lowered::{Grammar, UnitId};
 use crate::names::{Namespace, Naming};
 use crate::plugin::Function;
@@ -26,7 +31,9 @@ pub use cross_reference::Declaration;
 pub(crate) use evaluate::Parsed;
 use handlers::{Handler, Plan};
 pub(crate) use handlers::{Meanings, Written};
+pub(crate) use occurrences::{Occurrence, Symbol};
 pub(crate) use parse::Reading;
+pub(crate) use repair::Repaired;
 pub(crate) use rewrite::Macros;
 pub(crate) use rule_value::{Link, rule_functions};
 use rustc_hash::FxHashMap;
@@ -52,6 +59,9 @@ pub(crate) struct Meaning {
     has_validators: bool,
     /// Code may get from a node to any other, so no entry of a tree can be left out.
     needs_whole_trees: bool,
+    /// What its fullest trees have.
+    full_detail: Detail,
+    keeps_comments: bool,
 }
 
 impl Meaning {
@@ -68,7 +78,10 @@ impl Meaning {
         let naming = Naming::new(&grammar, namespaces, &exits);
         Error::all([compiler.finish(), naming.as_ref().map(drop).map_err(Error::clone)])?;
         let (naming, has_validators) = (Arc::new(naming?), validators.iter().any(Option::is_some));
-        let needs_whole_trees = has_validators || !naming.is_idle() || scripts.iter().any(|it| it.look_outwards());
+        let (keeps_comments, reads_comments) =
+            (meanings[0].keeps_comments, scripts.iter().any(|it| it.read_comments()));
+        let needs_whole_trees =
+            has_validators || reads_comments || !naming.is_idle() || scripts.iter().any(|it| it.look_outwards());
         let has_lazy_actions = plans.iter().any(Plan::is_lazy);
         let for_values = Demand::of(&grammar, Need::Value, &reads::Plans(&plans));
         Ok(Self {
@@ -84,6 +97,8 @@ impl Meaning {
             validators,
             has_validators,
             needs_whole_trees,
+            full_detail: if keeps_comments || reads_comments { Detail::Terminals } else { Detail::All },
+            keeps_comments,
         })
     }
 

@@ -5,20 +5,16 @@ use super::check::{Company, Verdict};
 use super::evaluate::Parsed;
 use super::judge::Judge;
 use super::store::{Store, lock};
-use crate::engine::{Ambiguity, Count, Expectation, Goal, Observer, Order, Parser, Pattern, Spot, Variables};
+use crate::engine::{Count, Expectation, Goal, Observer, Order, Parser, Pattern, Spot, Variables};
 use crate::grammar::demand::Detail;
 use crate::grammar::lowered::{RuleId, UnitId};
 use crate::grammar::main_context;
-use crate::script::{Context, Thrown, Value, fingerprint};
+use crate::script::{Context, Thrown, Value, fingerprint, throw};
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::tree::{Entry, Tree};
 use rustc_hash::FxHashSet;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
-
-const MOST_AMBIGUITIES: usize = 100;
-/// A reading in a message is cut to this many characters.
-const LONGEST_READING: usize = 400;
 
 /// A text that is about to be read.
 pub(crate) struct Reading<'a> {
@@ -34,9 +30,9 @@ pub(crate) struct Reading<'a> {
     pub company: Option<&'a Company>,
     /// It sees the outermost scope that the session keeps, if there is one.
     pub is_in_session: bool,
-    detail: Detail,
-    variables: Variables,
-    store: Arc<Mutex<Store>>,
+    pub(super) detail: Detail,
+    pub(super) variables: Variables,
+    pub(super) store: Arc<Mutex<Store>>,
 }
 
 impl<'a> Reading<'a> {
@@ -51,7 +47,7 @@ impl<'a> Reading<'a> {
             order: Order::default(),
             company: None,
             is_in_session: false,
-            detail: Detail::All,
+            detail: meaning.full_detail,
             variables: Variables::default(),
             store: Arc::default(),
         }
@@ -85,14 +81,8 @@ impl<'a> Reading<'a> {
     /// Gives `work` a parser, and the spot where it starts.
     pub fn with_parser<T>(&mut self, work: impl FnOnce(&Self, &mut Parser, Spot) -> Result<T>) -> Result<T> {
         let mut observer = self.observer.take();
-        let mut judge = Judge {
-            meaning: self.meaning,
-            context: self.context,
-            source: &self.source,
-            store: &self.store,
-            known: vec![],
-        };
-        let mut parser = Parser::new(&self.meaning.engine, self.source.text(), &mut judge, self.context.meter);
+        let mut judge = Judge::new(self.meaning, self.context, &self.source, &self.store);
+        let mut parser = Parser::new(&self.meaning.engine, self.source.text(), &mut judge, self.context.meter.clone());
         (parser.general_only, parser.detail) = (self.context.general_only, self.detail);
         parser.observer = observer.as_mut().map(|observer| &mut **observer as Observer);
         let outcome = self
@@ -104,13 +94,22 @@ impl<'a> Reading<'a> {
         })
     }
 
-    pub fn parsed(&self, entries: Vec<Entry>, errors: Option<Error>) -> Arc<Parsed> {
+    /// The entries are those of the text up to `end`.
+    fn parsed(&self, mut entries: Vec<Entry>, end: usize, errors: Option<Error>) -> Result<Arc<Parsed>> {
+        if self.detail == Detail::Terminals {
+            let mut judge = Judge::new(self.meaning, self.context, &self.source, &self.store);
+            entries = judge.with_comments(&entries, 0..end)?;
+        }
         let tree = Tree::new(self.source.clone(), self.meaning.engine.grammar.clone(), entries, errors);
         let parsed = Parsed::new(tree, self.meaning, Arc::downgrade(&self.store));
-        Arc::new(Parsed { detail: self.detail, _keeps_store: Some(self.store.clone()), ..parsed })
+        Ok(Arc::new(Parsed { detail: self.detail, _keeps_store: Some(self.store.clone()), ..parsed }))
     }
 
-    fn check(&self, parsed: &Arc<Parsed>) -> Result<Verdict> {
+    pub(super) fn whole(&self, entries: Vec<Entry>, errors: Option<Error>) -> Result<Arc<Parsed>> {
+        self.parsed(entries, self.source.text().len(), errors)
+    }
+
+    pub(super) fn check(&self, parsed: &Arc<Parsed>) -> Result<Verdict> {
         if let Some(known) = self.company.and_then(|company| company.verdict(&self.source)) {
             return Ok(known.clone());
         }
@@ -123,12 +122,12 @@ impl<'a> Reading<'a> {
         if self.meaning.has_checks() { self.check(&parsed)?.passed(self.context) } else { Ok(parsed) }
     }
 
-    fn has_agents(&self) -> bool {
+    pub(super) fn has_agents(&self) -> bool {
         self.meaning.grammar().rule(self.rule).is_agent
     }
 
     /// The one reading that agents give the text up to `end`, and an error for the pieces that are put off.
-    fn by_agents(&mut self, end: usize, wants_tree: bool) -> Result<(Vec<Entry>, Option<Error>)> {
+    pub(super) fn by_agents(&mut self, end: usize, wants_tree: bool) -> Result<(Vec<Entry>, Option<Error>)> {
         self.with_parser(|this, parser, _| {
             parser.narrow(&parser.text[..end], 0);
             let run = |parser: &mut Parser, wants_tree| {
@@ -149,7 +148,7 @@ impl<'a> Reading<'a> {
     /// As [`Self::by_agents`], with `None` for a text that they refuse.
     fn agents_tree(&mut self, end: usize) -> Result<Option<Arc<Parsed>>> {
         match self.by_agents(end, true) {
-            Ok((entries, _)) => Ok(Some(self.parsed(entries, None))),
+            Ok((entries, _)) => self.parsed(entries, end, None).map(Some),
             Err(error) if error.kind() == ErrorKind::Input => Ok(None),
             Err(error) => Err(error),
         }
@@ -201,7 +200,7 @@ impl<'a> Reading<'a> {
             return self.tree();
         }
         let (entries, put_off) = self.by_agents(self.source.text().len(), true)?;
-        put_off.map_or_else(|| self.checked(self.parsed(entries, None)), Err)
+        put_off.map_or_else(|| self.checked(self.whole(entries, None)?), Err)
     }
 
     /// After a syntax error names are not looked at, as most of their mistakes would only follow from that.
@@ -223,7 +222,7 @@ impl<'a> Reading<'a> {
 
     pub fn unchecked_tree(&mut self) -> Result<Arc<Parsed>> {
         let (entries, errors) = self.entries(true)?;
-        Ok(self.parsed(entries, errors))
+        self.whole(entries, errors)
     }
 
     /// The error for a text that is known to have no reading.
@@ -284,7 +283,9 @@ impl<'a> Reading<'a> {
             }
             while let Some(found) = readings.next(parser)? {
                 parser.meter.check()?;
-                if visit(this.parsed(found.entries, None), found.spot.pos as usize).is_break() {
+                if visit(this.parsed(found.entries, found.spot.ahead() as usize, None)?, found.spot.pos as usize)
+                    .is_break()
+                {
                     break;
                 }
             }
@@ -312,8 +313,9 @@ impl<'a> Reading<'a> {
         if has_any { Ok(()) } else { self.recognize() }
     }
 
-    /// Each value that some parse has, once, in order of preference.
-    pub fn distinct_values(&mut self) -> Result<std::result::Result<Vec<Value>, Thrown>> {
+    /// Each value that some parse has, once, in order of preference. If it `drops_rejected`, a reading that code
+    /// rejects is an error only when no other is left.
+    pub fn distinct_values(&mut self, drops_rejected: bool) -> Result<std::result::Result<Vec<Value>, Thrown>> {
         let trees: Vec<_> = if self.has_agents() {
             self.agents_tree(self.source.text().len())?.into_iter().collect()
         } else {
@@ -323,69 +325,30 @@ impl<'a> Reading<'a> {
                     Some(_) => parser.readings(this.rule, spot, Goal::Whole, true)?.one_for_each_value(parser),
                     None => Ok(vec![]),
                 })?;
-            found.into_iter().map(|found| self.parsed(found.entries, None)).collect()
+            found.into_iter().map(|found| self.whole(found.entries, None)).collect::<Result<_>>()?
         };
         let verdicts = trees.into_iter().map(|parsed| parsed.check(&Default::default(), self.context));
         let (verdicts, mut seen) = (verdicts.collect::<Result<Vec<_>>>()?, FxHashSet::default());
-        let values = verdicts.into_iter().filter(Verdict::is_good).map(|it| it.0.value_of_root(self.context));
-        Ok(values.filter(|value| value.as_ref().map_or(true, |value| seen.insert(fingerprint(value)))).collect())
+        let (mut values, mut refusal) = (Vec::new(), None);
+        for verdict in verdicts {
+            match verdict.is_good().then(|| verdict.0.value_of_root(self.context)) {
+                Some(Ok(value)) => values.extend(seen.insert(fingerprint(&value)).then_some(value)),
+                Some(Err(thrown)) if !(drops_rejected && thrown.is_rejection()) => return Ok(Err(thrown)),
+                Some(Err(thrown)) => _ = refusal.get_or_insert(thrown),
+                None if drops_rejected && refusal.is_none() => refusal = verdict.error(self.context).map(throw),
+                None => {}
+            }
+        }
+        Ok(refusal.filter(|_| values.is_empty()).map_or(Ok(values), Err))
+    }
+
+    /// What readings look for at the offset `at`, with all the text in view.
+    pub fn expectations_at(&mut self, at: usize) -> Result<Vec<Expectation>> {
+        self.with_parser(|this, parser, spot| parser.expectations_at(this.rule, spot, at as u32))
     }
 
     /// What may follow the text and how many bytes of it are there, or `None` if nothing can make it a sentence.
     pub fn expectations(&mut self) -> Result<Option<(Vec<Expectation>, usize)>> {
         self.with_parser(|this, parser, spot| parser.expectations(this.rule, spot))
-    }
-
-    /// The first `most` of the smallest pieces that have several readings, each with its rule.
-    pub fn ambiguities(&mut self, most: usize) -> Result<Vec<(RuleId, Diagnostic)>> {
-        if self.has_agents() {
-            return Ok(vec![]);
-        }
-        self.with_parser(|this, parser, spot| match parser.find(this.rule, spot, Goal::Whole, false)? {
-            Some(_) if !parser.is_surely_unique => this.ambiguous_pieces(parser, spot, most),
-            _ => Ok(vec![]),
-        })
-    }
-
-    /// For a match from `spot` to `end`, in a longer text.
-    pub(super) fn refuse_ambiguous_match(&self, parser: &mut Parser, spot: Spot, end: usize) -> Result<()> {
-        let (text, start) = (parser.text, parser.start);
-        parser.narrow(&text[..end], start);
-        let outcome = self.context.parsing(|| self.refuse_ambiguity(parser, spot));
-        parser.narrow(text, start);
-        outcome
-    }
-
-    fn refuse_ambiguity(&self, parser: &mut Parser, spot: Spot) -> Result<()> {
-        let pieces: Vec<_> =
-            self.ambiguous_pieces(parser, spot, MOST_AMBIGUITIES)?.into_iter().map(|it| it.1).collect();
-        if pieces.is_empty() { Ok(()) } else { Err(Error::new(ErrorKind::Input, pieces)) }
-    }
-
-    fn ambiguous_pieces(&self, parser: &mut Parser, spot: Spot, most: usize) -> Result<Vec<(RuleId, Diagnostic)>> {
-        parser.detail = Detail::All;
-        let pieces = parser.readings(self.rule, spot, Goal::Whole, false)?.ambiguities(parser, most)?;
-        let describe = |Ambiguity { rule, readings }: Ambiguity| {
-            let range = readings.first().and_then(|found| found.entries.last()).map_or(0..0, Entry::range);
-            let text: String = self.source.text()[range.clone()].chars().take(60).collect();
-            let (name, cut) =
-                (&self.meaning.grammar().rule(rule).name, if text.len() < range.len() { "..." } else { "" });
-            let mut diagnostic =
-                Diagnostic::error(format!("{}{cut} has several readings as `{name}`", crate::text::quote(&text)))
-                    .at(self.source.place(range));
-            let trees = readings.into_iter().map(|found| self.parsed(found.entries, None).tree.sexp().to_string());
-            let trees: Vec<String> = trees.map(|tree| tree.chars().take(LONGEST_READING).collect()).collect();
-            diagnostic
-                .help
-                .extend(trees.iter().zip(["one is", "another is"]).map(|(tree, which)| format!("{which} {tree}")));
-            match &trees[..] {
-                [_] => diagnostic.help("the others go round a cycle, or repeat an empty match"),
-                [one, other] if one == other => {
-                    diagnostic.help("they differ in the alternatives or repetitions taken, which leave no node")
-                }
-                _ => diagnostic,
-            }
-        };
-        Ok(pieces.into_iter().map(|piece| (piece.rule, describe(piece))).collect())
     }
 }

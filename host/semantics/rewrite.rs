@@ -6,15 +6,18 @@ use super::judge::Judge;
 use super::rope::Ropes;
 use super::store::Store;
 use super::translate::Translation;
-use crate::engine::{Beginnings, ByteSet, Found, Goal, Parser, Spot};
+use super::writer::{Comments, Writer};
+use crate::engine::{ByteSet, Found, Goal, Parser, Prefilter, Spot};
+use crate::grammar::demand::Detail;
 use crate::grammar::lowered::{RuleId, TerminalId};
 use crate::grammar::main_context;
 use crate::limits::{expansions_after, with_stack};
 use crate::script::{Context, Thrown, throw};
-use crate::text::{Error, Result, Source};
+use crate::text::{Edited, Error, Limit, Result, Source};
 use crate::tree::Syntax;
 use rustc_hash::FxHashSet;
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -38,7 +41,7 @@ pub(crate) struct Starts {
     /// For each macro, the bytes with which it can begin.
     of_macros: Vec<ByteSet>,
     of_protected: ByteSet,
-    of_any: Beginnings,
+    of_any: Prefilter,
     /// The word token, and the bytes that can stand in it.
     word: Option<(TerminalId, ByteSet)>,
 }
@@ -51,6 +54,9 @@ struct Rewriter<'a> {
     context: &'a Context,
     macros: &'a Macros,
     starts: &'a Starts,
+    comments: Comments,
+    /// Line comments that go at the end of a line, each after the end of the match that it stood in.
+    waiting: RefCell<VecDeque<(usize, Range<usize>)>>,
 }
 
 /// The part of a text that is searched.
@@ -73,29 +79,29 @@ struct Within<'a> {
 }
 
 impl Macros {
-    /// The text with its macros expanded, and line ends as its file had them.
-    pub fn rewrite(&self, meaning: &Arc<Meaning>, context: &Context, source: &Source) -> Result<String> {
+    /// The text with its macros expanded.
+    pub fn rewrite(&self, meaning: &Arc<Meaning>, context: &Context, source: &Source) -> Result<Edited> {
         let engine = &meaning.engine;
         let starts = self.starts.get_or_init(|| Starts {
             of_macros: self.rules.iter().map(|&rule| engine.starting_bytes(rule)).collect(),
             of_protected: self.protect.map(|rule| engine.starting_bytes(rule)).unwrap_or_default(),
-            of_any: Beginnings::of(engine, self.rules.iter().copied().chain(self.protect)),
+            of_any: Prefilter::of(engine, self.rules.iter().copied().chain(self.protect)),
             word: engine.grammar.words[0].map(|word| (word, engine.all_bytes(word))),
         });
-        let rewriter = Rewriter { meaning, context, macros: self, starts };
-        let (mut out, mut copied) = (String::with_capacity(source.text().len()), 0);
+        let (comments, waiting) = (meaning.comment_style(), RefCell::default());
+        let rewriter = Rewriter { meaning, context, macros: self, starts, comments, waiting };
+        let mut edited = Edited::of(source);
         let mut apply = |(range, text): Edit| {
-            source.push_original(copied..range.start, &mut out);
-            source.push_inserted(&text, &mut out);
-            copied = range.end;
+            rewriter.place_comments(&mut edited, range.start);
+            edited.replace(range, &text);
         };
         for piece in rewriter.pieces(source)? {
             let (withdrawn, within) = (&RefCell::default(), &Within { depth: 0, inner: None });
             let window = Window { source, piece_start: piece.start, range: piece, withdrawn, within };
             rewriter.search(window, &mut apply).map_err(|thrown| thrown.explain())?;
         }
-        source.push_original(copied..source.text().len(), &mut out);
-        Ok(out)
+        rewriter.place_comments(&mut edited, source.text().len());
+        Ok(edited)
     }
 }
 
@@ -108,10 +114,28 @@ impl Rewriter<'_> {
         work: impl FnOnce(&mut Parser, &Arc<Mutex<Store>>) -> T,
     ) -> T {
         let store = Arc::default();
-        let mut judge = Judge { meaning: self.meaning, context: self.context, source, store: &store, known: vec![] };
-        let mut parser = Parser::new(&self.meaning.engine, &source.text()[..end], &mut judge, self.context.meter);
-        (parser.start, parser.general_only) = (start, self.context.general_only);
+        let mut judge = Judge::new(self.meaning, self.context, source, &store);
+        let mut parser =
+            Parser::new(&self.meaning.engine, &source.text()[..end], &mut judge, self.context.meter.clone());
+        (parser.start, parser.general_only, parser.detail) =
+            (start, self.context.general_only, self.meaning.full_detail);
         work(&mut parser, &store)
+    }
+
+    /// Puts in the waiting comments whose line ends by `until`.
+    fn place_comments(&self, edited: &mut Edited, until: usize) {
+        let mut waiting = self.waiting.borrow_mut();
+        if waiting.is_empty() {
+            return;
+        }
+        let (source, from) = (edited.source().clone(), edited.passed());
+        let line_end = source.text()[from..until].find(['\n', '\r']).map(|length| from + length);
+        let Some(end) = line_end.or((until == source.text().len()).then_some(until)) else { return };
+        let due = waiting.partition_point(|(after, _)| *after <= end);
+        let texts: Vec<&str> = waiting.drain(..due).map(|(_, comment)| &source.text()[comment]).collect();
+        if !texts.is_empty() {
+            edited.replace(end..end, &format!(" {}", texts.join("\n")));
+        }
     }
 
     /// Cuts the text by `unit`. What that does not match is a piece too.
@@ -184,9 +208,11 @@ impl Rewriter<'_> {
         self.with_parser(window.source, window.range.end, window.piece_start, |parser, store| {
             let (mut at, mut boundary, mut ropes) = (window.range.start, window.range.start, Ropes::default());
             let first_terminal =
-                parser.skip(main_context(0), window.piece_start.min(bytes.len()) as u32, 0).map_err(throw)?;
+                parser.skip_text(main_context(0), window.piece_start.min(bytes.len()) as u32, 0).map_err(throw)?;
             'search: while let Some(start) = self.starts.of_any.next(bytes, at) {
-                if let Some(end) = self.word_around(parser, boundary, start).map_err(throw)? {
+                let token =
+                    Some(parser.token_boundary(window.range.start, start).map_err(throw)?).filter(|&it| it > start);
+                if let Some(end) = token.or(self.word_around(parser, boundary, start).map_err(throw)?) {
                     (at, boundary) = (end, end);
                     continue;
                 }
@@ -260,7 +286,14 @@ impl Rewriter<'_> {
         if within.depth > context.meter.limits.expansions {
             return Err(throw(self.endless(within)));
         }
-        let syntax = Syntax { source, grammar: self.meaning.grammar(), entries: &found.entries, parents: None };
+        let entries = match self.meaning.full_detail {
+            Detail::Terminals => {
+                let mut judge = Judge::new(self.meaning, context, source, store);
+                &judge.with_comments(&found.entries, range.clone()).map_err(throw)?
+            }
+            _ => &found.entries,
+        };
+        let syntax = Syntax { source, grammar: self.meaning.grammar(), entries, parents: None };
         let filled = match self.meaning.constant_translation(&syntax, &range) {
             Some(text) => context.meter.check().map(|()| Some(text.into())).map_err(throw),
             None => self.filled(Window { range: range.clone(), within, ..window.clone() }, syntax, store, ropes),
@@ -322,10 +355,14 @@ impl Rewriter<'_> {
             other => other?,
         };
         emitted.iter().try_for_each(|(stream, text)| context.streams.borrow_mut().emit(stream, text)).map_err(throw)?;
-        context.meter.check_room(rope.length).and_then(|()| context.meter.check()).map_err(throw)?;
-        let mut text = String::with_capacity(rope.length as usize);
-        ropes.push(rope, source, false, &mut text);
-        Ok(Some(text))
+        // Only an outermost match can leave a comment for the end of its line, since another may yet be withdrawn.
+        let is_outermost = window.within.inner.is_some_and(|(_, outer)| outer.inner.is_none());
+        let comments = if is_outermost { self.comments } else { Comments::Breaking };
+        let mut writer = Writer::new(source, &context.meter, false, comments);
+        context.meter.check().and_then(|()| ropes.push(rope, &mut writer)).map_err(throw)?;
+        writer.finish(if is_outermost { &source.text()[range.end..] } else { "more" });
+        self.waiting.borrow_mut().extend(writer.held.iter().map(|(_, it)| (range.end, it.start..it.end)));
+        Ok(Some(writer.out))
     }
 
     fn endless(&self, within: &Within) -> Error {
@@ -335,7 +372,7 @@ impl Rewriter<'_> {
         names.sort();
         names.dedup();
         Error::limit(
-            "expansions",
+            Limit::Expansions,
             self.context.meter.limits.expansions,
             format!("the expansion of {} does not end", names.join(", ")),
         )

@@ -1,6 +1,8 @@
 //! Text that is put together without being copied, so that a translation takes linear time.
 
-use crate::text::Source;
+use super::writer::{Placing, Writer};
+use crate::text::Result;
+use crate::tree::Comment;
 use std::ops::Range;
 
 /// Bytes of copies that are not worth dropping.
@@ -11,6 +13,7 @@ const SPARE: u64 = 1 << 12;
 pub(super) struct Rope {
     first: u32,
     end: u32,
+    /// Without indentation.
     pub length: u64,
 }
 
@@ -21,6 +24,11 @@ pub(super) enum Strand {
     /// A range of the text that was written.
     Written(Range<usize>),
     Inner(Rope),
+    /// Until the matching `Outdent`, each line begins with this range of the text that was written.
+    Indent(Range<usize>),
+    Outdent,
+    /// Only the first strand for a comment writes it.
+    Comment(Box<Comment>, Placing),
 }
 
 /// How much there is.
@@ -47,49 +55,49 @@ impl Ropes {
         self.written.truncate(extent.written);
     }
 
-    /// `rope` is all that is still needed of what was made `since`. If that is mostly copies, it is made anew.
-    pub fn compact(&mut self, rope: Rope, since: Extent, source: &Source) -> Rope {
-        if (self.written.len() - since.written) as u64 <= rope.length.saturating_mul(4).saturating_add(SPARE) {
-            return rope;
-        }
-        let mut text = String::with_capacity(rope.length as usize);
-        self.push(rope, source, false, &mut text);
-        self.shrink_to(since);
-        let strand = self.write(|out| out.push_str(&text));
-        self.join([strand])
+    /// Whether most of what was made `since` is copies that `rope` does not need.
+    pub fn is_wasteful(&self, rope: Rope, since: Extent) -> bool {
+        (self.written.len() - since.written) as u64 > rope.length.saturating_mul(4).saturating_add(SPARE)
     }
 
-    pub fn write(&mut self, text: impl FnOnce(&mut String)) -> Strand {
+    pub fn store(&mut self, text: impl FnOnce(&mut String)) -> Range<usize> {
         let start = self.written.len();
         text(&mut self.written);
-        Strand::Written(start..self.written.len())
+        start..self.written.len()
+    }
+
+    pub fn write(&mut self, text: &str) -> Strand {
+        Strand::Written(self.store(|out| out.push_str(text)))
     }
 
     pub fn join(&mut self, strands: impl IntoIterator<Item = Strand>) -> Rope {
         let (first, mut length) = (self.strands.len() as u32, 0u64);
         for strand in strands {
-            let more = match &strand {
-                Strand::Source(range) | Strand::Written(range) => range.len() as u64,
-                Strand::Inner(rope) => rope.length,
+            let (more, is_needed) = match &strand {
+                Strand::Source(range) | Strand::Written(range) => (range.len() as u64, !range.is_empty()),
+                Strand::Inner(rope) => (rope.length, rope.length > 0),
+                Strand::Indent(_) | Strand::Outdent => (0, true),
+                Strand::Comment(comment, _) => ((comment.end - comment.start) as u64, true),
             };
             length = length.saturating_add(more);
-            self.strands.extend((more > 0).then_some(strand));
+            self.strands.extend(is_needed.then_some(strand));
         }
         Rope { first, end: self.strands.len() as u32, length }
     }
 
-    /// Appends the text. If `as_saved`, line ends are as the source's file had them.
-    pub fn push(&self, rope: Rope, source: &Source, as_saved: bool, out: &mut String) {
+    pub fn push(&self, rope: Rope, writer: &mut Writer) -> Result<()> {
+        writer.reserve(rope.length)?;
         let (mut rest, mut outer) = (rope.first..rope.end, Vec::new());
         loop {
             match rest.next().map(|index| &self.strands[index as usize]) {
-                Some(Strand::Source(range)) if as_saved => source.push_original(range.clone(), out),
-                Some(Strand::Source(range)) => out.push_str(&source.text()[range.clone()]),
-                Some(Strand::Written(range)) if as_saved => source.push_inserted(&self.written[range.clone()], out),
-                Some(Strand::Written(range)) => out.push_str(&self.written[range.clone()]),
+                Some(Strand::Source(range)) => writer.copy(range.clone())?,
+                Some(Strand::Written(range)) => writer.write(&self.written[range.clone()])?,
                 Some(Strand::Inner(inner)) => outer.push(std::mem::replace(&mut rest, inner.first..inner.end)),
+                Some(Strand::Indent(prefix)) => writer.indent(&self.written[prefix.clone()]),
+                Some(Strand::Outdent) => writer.outdent(),
+                Some(Strand::Comment(comment, placing)) => writer.comment(**comment, *placing)?,
                 None if let Some(around) = outer.pop() => rest = around,
-                None => return,
+                None => return Ok(()),
             }
         }
     }

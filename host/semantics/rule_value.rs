@@ -7,7 +7,7 @@ use crate::script::{
     Context, Effect, Fingerprinted, Native, NativeTable, Opaque, Other, Thrown, Value, deeper, fingerprint, free,
     natives, text_of, throw, to_json,
 };
-use crate::text::{Error, ErrorKind, Source, suggestion};
+use crate::text::{Error, ErrorKind, Limit, Source, suggestion};
 use std::any::Any;
 use std::fmt;
 use std::sync::{Arc, OnceLock, Weak};
@@ -158,7 +158,7 @@ fn ask<T>(
         names.sort();
         names.dedup();
         return Err(throw(Error::limit(
-            "expansions",
+            Limit::Expansions,
             context.meter.limits.expansions,
             format!("queries of {} keep asking each other", names.join(", ")),
         )));
@@ -191,7 +191,7 @@ pub(crate) fn rule_functions(link: &Link, unit: UnitId) -> NativeTable {
     );
     natives! { table, call;
         Runs "query" ANY [rule, text] => {
-            ask(call.context(), &for_query, unit, rule, text, |mut reading| reading.distinct_values().map_err(throw)?)?
+            ask(call.context(), &for_query, unit, rule, text, |mut reading| reading.distinct_values(false).map_err(throw)?)?
         };
         Runs "matches" ANY [rule, text] => {
             ask(call.context(), &for_matches, unit, rule, text, |mut reading| reading.matches().map_err(throw))?

@@ -3,7 +3,8 @@
 //! A variable is a cell. Those of the current rule are local. Those that an interleaving shares between its sides
 //! live at its level, counted from the outermost. No cell ever points to one that dies before it.
 
-use crate::term::{Head, Operator, Term, Variable, deeper};
+use crate::limits::deeper;
+use crate::term::{Head, Operator, Term, Variable};
 use std::sync::Arc;
 
 pub(super) type Cells = Arc<[Option<Term>]>;

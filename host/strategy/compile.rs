@@ -87,6 +87,23 @@ impl<'a> Compiler<'a> {
         defined.map(|()| rule)
     }
 
+    /// Makes a rule that carries out `rule`, and ends only where `test` passes.
+    pub fn followed_by(&mut self, rule: usize, test: Script) -> usize {
+        let Rule { head, title, .. } = self.program.rules[rule].clone();
+        let mut slots = first_slots();
+        let open = (0..head.args().len()).map(|index| Term::local(slots.add(&format!("x{index}")))).collect();
+        let body = Snippet::named("<start>", &format!("{} {{ ready }}", title.as_deref().unwrap_or("start")));
+        let name = format!("<{}>", self.program.rules.len());
+        let (rule, end) = (self.declare(Term::call(name.into(), vec![]), slots, None, &body), body.text().len());
+        let call = Action::Call(Callee::Term(Term::new(head.head().clone(), open), vec![]));
+        for (action, at) in [(Action::Block(test), end - "{ ready }".len()), (call, 0)] {
+            let next =
+                std::mem::replace(&mut self.program.rules[rule].entry, self.program.instructions.len() as Address);
+            self.program.instructions.push(Instruction { action, next, rule, place: body.place(at..end) });
+        }
+        rule
+    }
+
     pub fn define(&mut self, rule: usize) -> Result<()> {
         let mut body = read_body(&self.program.rules[rule].body)?;
         if let Some(inherited) = self.inherited.get(&rule) {

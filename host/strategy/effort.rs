@@ -3,7 +3,7 @@
 use super::code::Memo;
 use crate::limits::{Limits, Meter};
 use crate::script::with_context;
-use crate::text::{Diagnostic, Error, ErrorKind, Severity};
+use crate::text::{Diagnostic, Error, ErrorKind, Limit, Severity};
 use rustc_hash::FxHashMap;
 
 /// Few states can still cost a lot, when their terms are huge. A unit is about one node of a term handled.
@@ -72,7 +72,10 @@ pub(super) struct Effort {
     pub has_guessed: bool,
     /// How many errors code has met.
     pub errors: u64,
+    pub last_error: Option<Error>,
     pub memo: Memo,
+    /// It follows a step of the student's, and does not predict one. Whatever is remembered is kept apart by this.
+    pub is_tracking: bool,
 }
 
 impl Effort {
@@ -88,15 +91,22 @@ impl Effort {
             refusal: None,
             has_guessed: false,
             errors: 0,
+            last_error: None,
             memo: Memo::default(),
+            is_tracking: false,
         };
         effort.begin_search();
         effort
     }
 
+    /// For one run of code outside any search.
+    pub fn for_one_call() -> Self {
+        with_context(|context| Self { meter: context.meter.clone(), ..Self::new(context.meter.limits) })
+    }
+
     /// Time and memory are measured for each line that the student enters.
     pub fn begin_line(&mut self) {
-        (self.meter, self.obstacle, self.refusal) = (Meter::start(self.limits), None, None);
+        (self.meter, self.obstacle, self.refusal) = (with_context(|context| context.meter.clone()), None, None);
     }
 
     pub fn begin_search(&mut self) {
@@ -169,7 +179,7 @@ impl Effort {
 
     /// A mistake in the notation that only running it shows is reported once. A limit ends the search.
     pub fn report(&mut self, error: Error) {
-        self.errors += 1;
+        (self.errors, self.last_error) = (self.errors + 1, Some(error.clone()));
         if error.kind() == ErrorKind::Limit {
             return self.give_up(error);
         }
@@ -185,7 +195,7 @@ impl Effort {
     /// Says why a search with this doubt has no answer.
     pub fn excuse(&self, doubt: Doubt) -> String {
         if doubt.has(Doubt::LIMIT) {
-            let search = || Error::limit("search", self.limits.search, "the search did not finish");
+            let search = || Error::limit(Limit::Search, self.limits.search, "the search did not finish");
             one_line(&self.obstacle.clone().unwrap_or_else(search))
         } else if doubt.has(Doubt::UNFOLDING) {
             "the search did not finish: a strategy is left recursive through `//`".into()

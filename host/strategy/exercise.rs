@@ -1,6 +1,7 @@
-//! The `[steps]` and `[strategies]` of a notation, loaded.
+//! The `[steps]`, `[strategies]` and `[exercise]` of a notation, loaded.
 
 use super::compile::Compiler;
+use super::criteria::{Criteria, Reader};
 use super::program::{Meaning, Program, first_slots};
 use super::step::{Step, read_signature};
 use crate::document::{Item, Table, Value, read_toml};
@@ -18,6 +19,8 @@ pub(crate) struct ExerciseDraft {
     pub strategies: Table,
     /// The strategies that a later file has overridden, for `super`. A key may come several times, the oldest first.
     pub overridden: Table,
+    /// The table `[exercise]`.
+    pub criteria: Option<Table>,
 }
 
 /// Cheap to clone.
@@ -26,17 +29,25 @@ pub(crate) struct Exercise {
     pub(super) program: Arc<Program>,
     /// The rule that solves a problem.
     pub(super) start: usize,
+    pub(super) criteria: Arc<Criteria>,
 }
 
 impl Exercise {
     /// Without `start` the first strategy starts, and without strategies any steps may be taken.
-    pub fn load(draft: &ExerciseDraft, start: Option<&Snippet>, scripts: &Arc<Scripts>) -> Result<Self> {
-        let ExerciseDraft { steps, strategies, overridden } = draft;
+    pub fn load(
+        draft: &ExerciseDraft,
+        start: Option<&Snippet>,
+        scripts: &Arc<Scripts>,
+        read: Option<Reader>,
+    ) -> Result<Self> {
+        let ExerciseDraft { steps, strategies, overridden, criteria } = draft;
         let mut program = Program::default();
         let mut mistakes = Vec::new();
         for (key, item) in &steps.0 {
             note(Step::load(key, item, scripts).map(|step| add_step(&mut program, step)), &mut mistakes);
         }
+        let criteria = Criteria::load(criteria.as_ref(), read, scripts);
+        note(criteria.as_ref().map(drop).map_err(Error::clone), &mut mistakes);
         refuse(&mut mistakes)?;
         let mut compiler = Compiler::new(&mut program, scripts);
         for (key, item) in &strategies.0 {
@@ -64,7 +75,18 @@ impl Exercise {
         mistakes.extend(compiler.check_arguments());
         note(start.clone().map(drop), &mut mistakes);
         refuse(&mut mistakes)?;
-        Ok(Self { program: Arc::new(program), start: start? })
+        let criteria = Arc::new(criteria?);
+        let start = criteria.ready.iter().fold(start?, |start, ready| compiler.followed_by(start, ready.clone()));
+        Ok(Self { program: Arc::new(program), start, criteria })
+    }
+
+    /// The steps that a student is told of.
+    pub(super) fn offered_steps(&self) -> impl Iterator<Item = &Arc<Step>> {
+        self.program.steps.iter().filter(|step| !step.is_buggy && self.may_name(step))
+    }
+
+    pub(super) fn may_name(&self, step: &Step) -> bool {
+        !(self.criteria.is_given && step.name.starts_with('_'))
     }
 }
 

@@ -1,7 +1,8 @@
 //! Matches the patterns of steps against terms, and fills them in.
 
 use super::effort::Effort;
-use crate::term::{Head, Operator, Term, deeper};
+use crate::limits::deeper;
+use crate::term::{Head, Operator, Term};
 
 /// What each variable of a step stands for. A run of arguments is held as a list.
 pub(super) type Values = Vec<Option<Term>>;

@@ -6,11 +6,11 @@ use super::effort::{Doubt, Effort};
 use super::pattern::{Values, fill, matches, slots_of};
 use crate::document::{Item, Table, Value};
 use crate::grammar::read_head;
+use crate::limits::deeper;
 use crate::script::Scripts;
 use crate::term::read::{Slots, read_argument, read_pattern};
-use crate::term::{Head, Name, Position, Term, deeper};
+use crate::term::{Head, Name, Position, Term};
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Snippet};
-use std::fmt;
 use std::sync::Arc;
 
 /// The names that a step's code has besides its variables, in the slots after theirs.
@@ -23,7 +23,7 @@ const MOST_GUESSES: usize = 2000;
 pub(super) struct Step {
     pub name: Name,
     /// The head as it was written.
-    pub title: String,
+    pub title: Snippet,
     pub head: Term,
     pub is_buggy: bool,
     pub variables: Slots,
@@ -58,6 +58,8 @@ pub(super) struct Guesses<'a> {
     pub pool: Option<&'a [Term]>,
     /// The line that the student wrote.
     pub target: Option<&'a Term>,
+    /// There is no such line, so `choices` that read it are passed over.
+    pub is_blind: bool,
 }
 
 /// Reads `name` or `name(arguments)`, each argument with `read`.
@@ -100,20 +102,7 @@ impl Step {
             in_result || mentions(&from) || at.iter().any(mentions) || when.iter().any(|when| when.uses_slot(slot))
         };
         let decisive = slots_of(&head).filter(is_decisive).collect();
-        Ok(Self {
-            name,
-            title: key.text().into(),
-            head,
-            is_buggy,
-            variables,
-            from,
-            to,
-            at,
-            when,
-            hint,
-            choices,
-            decisive,
-        })
+        Ok(Self { name, title: key.clone(), head, is_buggy, variables, from, to, at, when, hint, choices, decisive })
     }
 
     /// The call that leaves every argument open.
@@ -247,9 +236,10 @@ impl Attempt<'_> {
             return vec![values];
         }
         let target = self.guesses.target.and_then(|target| target.at(position));
-        if let Some(choices) = &step.choices {
+        let reads_line = step.choices.as_ref().is_some_and(|choices| choices.uses_slot(values.len() + TARGET));
+        if let Some(choices) = step.choices.as_ref().filter(|_| !(reads_line && self.guesses.is_blind)) {
             // Choices that look at the student's line admit that there are others.
-            self.effort.doubt |= if choices.uses_slot(values.len() + TARGET) { Doubt::CHOICE } else { Doubt::NONE };
+            self.effort.doubt |= if reads_line { Doubt::CHOICE } else { Doubt::NONE };
             return self.chosen(choices, &values, position, target);
         }
         let Some(pool) = self.guesses.pool else {
@@ -325,16 +315,8 @@ impl Attempt<'_> {
 
 impl Rewrite {
     /// The step's hint, for carrying it out on `term`.
-    pub fn hint(&self, term: &Term, effort: &mut Effort) -> Option<String> {
-        self.step.hint.as_ref()?.text(visible(&self.values, term, &self.position, None), effort)
-    }
-}
-
-impl fmt::Display for Rewrite {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.position.as_slice() {
-            [] => write!(f, "{}", self.call),
-            position => write!(f, "{} at {position:?}", self.call),
-        }
+    pub fn hint(&self, term: &Term, show: impl Fn(&Term) -> String) -> Option<String> {
+        let values = visible(&self.values, term, &self.position, None);
+        self.step.hint.as_ref()?.text(values, show, &mut Effort::for_one_call())
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod number;
 mod print;
 pub(crate) mod read;
 
+use crate::limits::deeper;
 use dashu_int::IBig;
 use dashu_int::ops::BitTest;
 use rustc_hash::FxBuildHasher;
@@ -111,11 +112,6 @@ impl Operator {
             _ => self.precedence() + 1,
         }
     }
-}
-
-/// Wraps each recursion whose depth the user decides.
-pub(crate) fn deeper<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 4 << 20, work)
 }
 
 impl Term {

@@ -1,6 +1,7 @@
 //! Terms as exact rational numbers.
 
-use super::{Head, Operator, Term, deeper};
+use super::{Head, Operator, Term};
+use crate::limits::deeper;
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_ratio::RBig;

@@ -1,6 +1,7 @@
 //! Prints terms with the fewest brackets that keep the tree.
 
-use super::{Head, Operator, Term, deeper};
+use super::{Head, Operator, Term};
+use crate::limits::deeper;
 use dashu_int::IBig;
 use std::fmt::{self, Display, Formatter};
 

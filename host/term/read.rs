@@ -1,9 +1,14 @@
 //! Reads terms and patterns.
 
-use super::{Head, Name, Operator, Term, deeper};
+use super::{Head, Name, Operator, Term};
+use crate::limits::deeper;
 use crate::limits::{Limits, Meter};
-use crate::text::{Error, Result, Snippet};
-use dashu_int::IBig;
+use crate::text::{Error, Limit, Result, Snippet};
+use dashu_int::{IBig, UBig};
+use dashu_ratio::RBig;
+
+/// Bringing a fraction to lowest terms takes quadratic time.
+const MOST_DECIMALS: usize = 10_000;
 
 /// The variables of one step or strategy, each in its slot.
 #[derive(Clone, Debug, Default)]
@@ -42,7 +47,22 @@ pub(crate) fn is_name_start(c: char) -> bool {
 }
 
 pub(crate) fn is_name_part(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
+    c.is_alphanumeric() && !SUPERSCRIPTS.contains(&c) || c == '_'
+}
+
+const SUPERSCRIPTS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+
+/// With the signs that keyboards, phones and word processors put in the place of the plain ones.
+fn operator_of(sign: char) -> Option<Operator> {
+    match sign {
+        '=' => Some(Operator::Equals),
+        '+' => Some(Operator::Plus),
+        '-' | '−' | '–' => Some(Operator::Minus),
+        '*' | '×' | '·' | '⋅' | '∙' | '∗' => Some(Operator::Times),
+        '/' | '÷' | '⁄' | '∕' => Some(Operator::Over),
+        '^' => Some(Operator::Power),
+        _ => None,
+    }
 }
 
 struct Reader<'a> {
@@ -63,7 +83,7 @@ impl<'a> Reader<'a> {
     fn check_limits(&self, depth: u64) -> Result<()> {
         let most = self.meter.limits.depth;
         let fits = if depth > most {
-            Err(Error::limit("depth", most, "the term is nested too deep"))
+            Err(Error::limit(Limit::Depth, most, "the term is nested too deep"))
         } else {
             self.meter.check()
         };
@@ -85,6 +105,11 @@ impl<'a> Reader<'a> {
         taken
     }
 
+    /// Tests the last character before here that is no blank.
+    fn follows(&self, test: fn(char) -> bool) -> bool {
+        self.snippet.text()[..self.at].trim_end().ends_with(test)
+    }
+
     fn eat(&mut self, sign: &str) -> bool {
         let found = self.peek().is_some() && self.rest().starts_with(sign);
         self.at += if found { sign.len() } else { 0 };
@@ -103,9 +128,12 @@ impl<'a> Reader<'a> {
             Some('.') if self.rest().starts_with("...") => {
                 error.with_help("`$xs...` stands for arguments or list items, in the `from` and `to` of a step and in the head of a strategy; elsewhere `$xs` is their list")
             }
-            Some('.') => error.with_help("there are no decimals: write a fraction, such as 3/2"),
+            Some(',') if self.follows(|c| c.is_ascii_digit()) => error.with_help("write a decimal with a point: 2.5"),
+            Some('0'..='9') if self.follows(|c| c.is_ascii_digit()) => {
+                error.with_help("put a sign between two numbers; one and a half is 1 + 1/2")
+            }
             Some('$') if self.slots.is_none() => error.with_help("put a value in the place of the variable"),
-            Some(c) if is_name_start(c) || c == '(' || c == '$' => error.with_help("write a product with `*`: 3 * x"),
+            Some(c) if is_name_start(c) || c == '(' || c == '$' => error.with_help("write a product with `*`: x * y"),
             _ => error,
         }
     }
@@ -119,10 +147,14 @@ impl<'a> Reader<'a> {
         self.check_limits(self.nesting)?;
         self.nesting += 1;
         let mut left = deeper(|| self.operand())?;
-        while let Some(operator) =
-            Operator::INFIX.into_iter().find(|operator| operator.precedence() >= loosest && self.eat(operator.sign()))
-        {
-            let right = deeper(|| self.expression(operator.right_precedence()))?;
+        while let Some((operator, sign)) = self.operator().filter(|(operator, _)| operator.precedence() >= loosest) {
+            self.at += sign.map_or(0, char::len_utf8);
+            let mut right = deeper(|| self.expression(operator.right_precedence()))?;
+            // `1/2 ÷ 3/4` divides by three quarters.
+            if sign == Some('÷') && right.as_integer().is_some() && self.eat("/") {
+                right =
+                    Term::operation(operator, vec![right, deeper(|| self.expression(operator.right_precedence()))?]);
+            }
             left = Term::operation(operator, vec![left, right]);
             self.check_limits(left.depth())?;
         }
@@ -130,21 +162,67 @@ impl<'a> Reader<'a> {
         Ok(left)
     }
 
+    /// The operator that comes next, and its sign. A product may have none.
+    fn operator(&mut self) -> Option<(Operator, Option<char>)> {
+        let next = self.peek()?;
+        // Two words are no product, or `3 or x` would be one. Nor is a strategy's `a (b)`.
+        let is_factor = match next {
+            '(' => true,
+            '0'..='9' => self.follows(|c| c == ')'),
+            _ => is_name_start(next) && !self.follows(is_name_start),
+        };
+        let implied = (is_factor && self.slots.is_none()).then_some((Operator::Times, None));
+        operator_of(next).map(|operator| (operator, Some(next))).or(implied)
+    }
+
     fn operand(&mut self) -> Result<Term> {
-        match self.peek() {
-            Some('-') if self.eat("-") => {
-                Ok(Term::operation(Operator::Negate, vec![self.expression(Operator::Negate.right_precedence())?]))
+        if let Some(minus) = self.peek().filter(|&sign| operator_of(sign) == Some(Operator::Minus)) {
+            self.at += minus.len_utf8();
+            let start = self.at;
+            let operand = self.expression(Operator::Negate.right_precedence())?;
+            let is_numeral = self.snippet.text()[start..self.at].trim().chars().all(|c| c.is_ascii_digit() || c == '.');
+            // `-2.5` is `-5/2`, with the sign on top.
+            let top = operand.args().first().filter(|_| is_numeral);
+            let negate = |term: &Term| Term::operation(Operator::Negate, vec![term.clone()]);
+            return Ok(top.map_or_else(|| negate(&operand), |top| operand.with(&[1], negate(top))));
+        }
+        let base = self.primary()?;
+        let is_inverse = self.eat("⁻");
+        let digit = |c: char| SUPERSCRIPTS.iter().position(|&it| it == c).map(|digit| char::from(b'0' + digit as u8));
+        let digits: String = self.take_while(|c| SUPERSCRIPTS.contains(&c)).chars().filter_map(digit).collect();
+        match digits.parse::<IBig>() {
+            Ok(power) => {
+                Ok(Term::operation(Operator::Power, vec![base, Term::integer(if is_inverse { -power } else { power })]))
             }
+            Err(_) if is_inverse => Err(self.expected("an exponent")),
+            Err(_) => Ok(base),
+        }
+    }
+
+    fn has_decimals(&self) -> bool {
+        self.rest().strip_prefix('.').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+    }
+
+    /// A decimal is its fraction, in lowest terms.
+    fn number(&mut self) -> Result<Term> {
+        let whole = self.take_while(|c| c.is_ascii_digit());
+        let decimals = if self.has_decimals() && self.eat(".") { self.take_while(|c| c.is_ascii_digit()) } else { "" };
+        if decimals.len() > MOST_DECIMALS {
+            return Err(self.expected(&format!("no more than {MOST_DECIMALS} decimals")));
+        }
+        let top = [whole, decimals].concat().parse::<IBig>().map_err(|_| self.expected("a number"))?;
+        Ok(Term::rational(RBig::from_parts(top, UBig::from(10u8).pow(decimals.len()))))
+    }
+
+    fn primary(&mut self) -> Result<Term> {
+        match self.peek() {
             Some('(') if self.eat("(") => {
                 let inner = self.expression(0)?;
                 if self.eat(")") { Ok(inner) } else { Err(self.expected("an operator or `)`")) }
             }
             Some('[') if self.eat("[") => self.arguments("]").map(Term::list),
             Some('$') if self.slots.is_some() => self.slot().map(Term::local),
-            Some('0'..='9') => {
-                let digits = self.take_while(|c| c.is_ascii_digit());
-                digits.parse::<IBig>().map(Term::integer).map_err(|_| self.expected("a number"))
-            }
+            Some(c) if c.is_ascii_digit() || self.has_decimals() => self.number(),
             Some(c) if is_name_start(c) => {
                 let name = self.take_while(is_name_part).into();
                 match self.eat("(") {
@@ -225,12 +303,35 @@ mod tests {
     }
 
     #[test]
+    fn terms_are_read_as_students_type_them() {
+        for (typed, meant) in [
+            ("3x", "3 * x"),
+            ("-3 x + 2(x + 1)", "-3 * x + 2 * (x + 1)"),
+            ("(x + 1)(x − 1)2", "(x + 1) * (x - 1) * 2"),
+            ("3x² – x⁻¹⁰", "3 * x^2 - x^-10"),
+            ("−x²y", "-x^2 * y"),
+            ("1/2x = 2^3x", "1/2 * x = 2^3 * x"),
+            ("2f(x) × x·y", "2 * f(x) * x * y"),
+            ("2.50 + .5 - 3.0", "5/2 + 1/2 - 3"),
+            ("-2.5 = 1/0.1²", "-5/2 = 1/(1/10)^2"),
+            ("1/2 ÷ 3/4", "(1/2)/(3/4)"),
+            ("6 ÷ x/2", "6/x/2"),
+            ("[1.5, 2x]", "[3/2, 2 * x]"),
+        ] {
+            assert_eq!(read(typed).unwrap(), read(meant).unwrap(), "{typed}");
+        }
+        for refused in ["1 1/2", "x = 3 or x = 4", "2,5", "1.5.2", "2.", "x 2", "x⁻", "²"] {
+            assert!(read(refused).is_err(), "{refused}");
+        }
+    }
+
+    #[test]
     fn damaged_terms_are_refused_or_read_without_a_panic() {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..5000 {
             let mut text: Vec<char> = random_term(&mut random, 3).to_string().chars().collect();
             let at = random.usize(..text.len());
-            text[at] = random.choice("$.?()[],é\0 -^".chars().collect::<Vec<_>>()).unwrap();
+            text[at] = random.choice("$.?()[],é\0 -^²÷−⁻".chars().collect::<Vec<_>>()).unwrap();
             let text = Snippet::named("term", &String::from_iter(text));
             if let Err(error) = read_pattern(&text, &mut Slots::default()) {
                 assert!(error.diagnostics()[0].place().is_some(), "{}", text.text());

@@ -25,6 +25,10 @@ impl LineEnds {
     pub(super) fn all(usual: &'static str) -> Self {
         Self { usual, others: Vec::new() }
     }
+
+    fn are_plain(&self) -> bool {
+        self.usual == "\n" && self.others.is_empty()
+    }
 }
 
 /// Each line end, and where it starts.
@@ -47,6 +51,7 @@ impl Source {
         }
         let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((named.unwrap_or(UTF_8), 0));
         bytes.drain(..mark);
+        let kept = (![UTF_8, UTF_16LE, UTF_16BE].contains(&encoding)).then(|| bytes.as_slice().into());
         let decoded = if encoding == UTF_8 {
             String::from_utf8(bytes).map_err(|error| {
                 let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
@@ -62,6 +67,7 @@ impl Source {
             first_line: 1,
             encoding,
             has_mark: mark > 0,
+            bytes: kept,
             line_ends: LineEnds::default(),
             checkpoints: OnceLock::new(),
         })))
@@ -98,6 +104,7 @@ impl Source {
         text.push_str(&self.text()[copied..]);
         Self(Arc::new(Contents {
             name: self.0.name.clone(),
+            bytes: self.0.bytes.clone(),
             text,
             line_ends: LineEnds { usual, others },
             checkpoints: OnceLock::new(),
@@ -132,8 +139,11 @@ impl Source {
         }
     }
 
-    /// Encodes `text` as this source was encoded, byte order mark included.
+    /// Encodes `text` as this source was encoded, byte order mark included. Its own text gives its own bytes.
     pub fn encode_like(&self, text: &str) -> Result<Vec<u8>> {
+        if let Some(bytes) = self.0.bytes.as_ref().filter(|_| text == self.text() && self.0.line_ends.are_plain()) {
+            return Ok(bytes.to_vec());
+        }
         let encoding = self.0.encoding;
         let marked = format!("{}{text}", if self.0.has_mark { "\u{FEFF}" } else { "" });
         if encoding == UTF_16LE || encoding == UTF_16BE {

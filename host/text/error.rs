@@ -3,6 +3,8 @@
 use super::{Place, Source};
 use std::fmt;
 
+const INTERRUPTED: &str = "the run was interrupted";
+
 /// The result of anything in Notare that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -16,6 +18,29 @@ pub enum ErrorKind {
     Setup,
     /// A limit was reached. Status 3.
     Limit,
+}
+
+/// One of the [`Limits`](crate::Limits).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is described at the field of its name")]
+pub enum Limit {
+    Input,
+    Depth,
+    Operations,
+    Memory,
+    Expansions,
+    Search,
+    Seconds,
+}
+
+impl Limit {
+    pub(crate) const NAMES: [&str; 7] = ["input", "depth", "operations", "memory", "expansions", "search", "seconds"];
+
+    /// Its name after `--limit`.
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +64,8 @@ pub struct Diagnostic {
     /// The piece that can be typed again alone, and what it is to be.
     pub(crate) piece: Option<(Place, String)>,
     pub(crate) is_put_off: bool,
+    pub(crate) limit: Option<Limit>,
+    pub(crate) repair: Vec<(Place, String)>,
 }
 
 impl Diagnostic {
@@ -53,6 +80,8 @@ impl Diagnostic {
             is_incomplete: false,
             piece: None,
             is_put_off: false,
+            limit: None,
+            repair: vec![],
         }
     }
 
@@ -64,7 +93,8 @@ impl Diagnostic {
         Self { severity: Severity::Note, ..Self::error(message) }
     }
 
-    pub(crate) fn is_error(&self) -> bool {
+    /// Whether it is an error, and not a warning or a note.
+    pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
 
@@ -109,6 +139,21 @@ impl Diagnostic {
         &self.expected
     }
 
+    /// Its advice, a line for each piece. That of a repair comes last.
+    pub fn advice(&self) -> &[String] {
+        &self.help
+    }
+
+    /// The other places that it speaks of, each with what it says there.
+    pub fn related(&self) -> &[(Place, String)] {
+        self.labels.get(1..).unwrap_or_default()
+    }
+
+    /// From [`Session::repair`](crate::Session::repair): the text to put in each place, after which the parse goes on.
+    pub fn repair(&self) -> &[(Place, String)] {
+        &self.repair
+    }
+
     /// Where agents parse: the piece that is bad or put off, and the name of what is wanted there.
     /// Another text in its place leaves the rest of the input as it is.
     pub fn piece(&self) -> Option<(&Place, &str)> {
@@ -143,11 +188,27 @@ impl Error {
         Diagnostic::error(message).at(place).of(ErrorKind::Setup)
     }
 
-    /// The limit `name`, which is `value`, was reached.
-    pub(crate) fn limit(name: &str, value: impl fmt::Display, what: impl fmt::Display) -> Self {
-        Diagnostic::error(format!("{what}: the `{name}` limit of {value} was reached"))
+    /// `limit`, which is `value`, was reached.
+    pub(crate) fn limit(limit: Limit, value: impl fmt::Display, what: impl fmt::Display) -> Self {
+        let name = limit.name();
+        let reached = Diagnostic::error(format!("{what}: the `{name}` limit of {value} was reached"));
+        Diagnostic { limit: Some(limit), ..reached }
             .help(format!("raise it with --limit {name}=N"))
             .of(ErrorKind::Limit)
+    }
+
+    /// The limit that was reached, if that is what is wrong.
+    pub fn limit_reached(&self) -> Option<Limit> {
+        self.diagnostics.iter().find_map(|diagnostic| diagnostic.limit)
+    }
+
+    /// Whether the run was only told to stop, by [`Session::set_interrupt`](crate::Session::set_interrupt).
+    pub fn is_interruption(&self) -> bool {
+        self.diagnostics.iter().any(|it| it.message == INTERRUPTED)
+    }
+
+    pub(crate) fn interruption() -> Self {
+        Diagnostic::error(INTERRUPTED).of(ErrorKind::Limit)
     }
 
     /// Gives its diagnostics a place, where they have none.

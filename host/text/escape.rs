@@ -31,8 +31,13 @@ pub(crate) fn quote(text: &str) -> String {
     out
 }
 
-/// Safe as element content and inside either kind of attribute quotes.
-pub(crate) fn escape_xml(text: &str) -> String {
+/// No XML document can hold it, not even as a reference.
+pub(crate) fn is_forbidden_in_xml(c: char) -> bool {
+    matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
+}
+
+/// Safe as element content. A character that XML cannot hold becomes U+FFFD.
+pub(crate) fn escape_xml_content(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     for c in text.chars() {
         match c {
@@ -41,10 +46,24 @@ pub(crate) fn escape_xml(text: &str) -> String {
             '>' => out.push_str("&gt;"),
             '"' => out.push_str("&quot;"),
             '\'' => out.push_str("&#39;"),
-            _ => out.push(c),
+            // A reader would turn it into a line feed.
+            '\r' => out.push_str("&#13;"),
+            _ => out.push(if is_forbidden_in_xml(c) { char::REPLACEMENT_CHARACTER } else { c }),
         }
     }
     out
+}
+
+/// Also safe inside either kind of attribute quotes, where a reader would turn tabs and line ends into blanks.
+pub(crate) fn escape_xml(text: &str) -> String {
+    let content = escape_xml_content(text);
+    if content.contains(['\n', '\t']) { content.replace('\n', "&#10;").replace('\t', "&#9;") } else { content }
+}
+
+/// `text` with `prefix` before each line that is not empty.
+pub(crate) fn indented(text: &str, prefix: &str) -> String {
+    let is_empty = |line: &str| line.trim_end_matches(['\n', '\r']).is_empty();
+    text.split_inclusive('\n').flat_map(|line| [if is_empty(line) { "" } else { prefix }, line]).collect()
 }
 
 /// One word for a POSIX shell.

@@ -19,8 +19,21 @@ pub(super) struct Contents {
     pub first_line: usize,
     pub encoding: &'static Encoding,
     pub has_mark: bool,
+    /// The bytes that it was decoded from, in an encoding that may have several for one character, or none to write.
+    pub bytes: Option<Arc<[u8]>>,
     pub line_ends: LineEnds,
-    pub checkpoints: OnceLock<Vec<(u32, u32)>>,
+    pub checkpoints: OnceLock<Vec<Counts>>,
+}
+
+/// What stands before an offset.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Counts {
+    lines: u32,
+    /// Characters on its own line, and in all.
+    column: u32,
+    characters: u32,
+    /// The characters that UTF-16 writes as two units.
+    pairs: u32,
 }
 
 impl Source {
@@ -47,9 +60,15 @@ impl Source {
             first_line,
             encoding: encoding_rs::UTF_8,
             has_mark: false,
+            bytes: None,
             line_ends: LineEnds::all(end),
             checkpoints: OnceLock::new(),
         }))
+    }
+
+    /// Another text in its place.
+    pub(crate) fn with_text(&self, text: String) -> Self {
+        Self::from_line(self.name(), text, self.0.first_line)
     }
 
     /// What messages call it.
@@ -76,29 +95,48 @@ impl Source {
 
     /// Both count from 1, in characters.
     pub(crate) fn line_and_column(&self, offset: usize) -> (usize, usize) {
-        let bytes = self.text().as_bytes();
+        let Counts { lines, column, .. } = self.counts(offset);
+        (lines as usize + self.0.first_line, column as usize + 1)
+    }
+
+    /// How many characters stand before an offset, which is its index in a string of Python. It takes constant time.
+    pub fn characters_before(&self, offset: usize) -> usize {
+        self.counts(offset).characters as usize
+    }
+
+    /// The same in units of UTF-16, as JavaScript and editors count.
+    pub fn utf16_before(&self, offset: usize) -> usize {
+        let Counts { characters, pairs, .. } = self.counts(offset);
+        (characters + pairs) as usize
+    }
+
+    fn counts(&self, offset: usize) -> Counts {
+        let (bytes, offset) = (self.text().as_bytes(), offset.min(self.text().len()));
         let checkpoints = self.0.checkpoints.get_or_init(|| {
-            let mut at = (0, 0);
+            let mut at = Counts::default();
             let later = (0..bytes.len() / STRIDE).map(|chunk| {
-                at = advance(at, bytes, chunk * STRIDE..(chunk + 1) * STRIDE);
+                at = at.after(bytes, chunk * STRIDE..(chunk + 1) * STRIDE);
                 at
             });
-            std::iter::once((0, 0)).chain(later).collect()
+            std::iter::once(Counts::default()).chain(later).collect()
         });
-        let (line, column) = advance(checkpoints[offset / STRIDE], bytes, offset - offset % STRIDE..offset);
-        (line as usize + self.0.first_line, column as usize + 1)
+        checkpoints[offset / STRIDE].after(bytes, offset - offset % STRIDE..offset)
     }
 }
 
-fn advance((mut line, mut column): (u32, u32), bytes: &[u8], range: Range<usize>) -> (u32, u32) {
-    for at in range {
-        match bytes[at] {
-            b'\r' if bytes.get(at + 1) == Some(&b'\n') => column += 1,
-            b'\n' | b'\r' => (line, column) = (line + 1, 0),
-            byte => column += u32::from(byte & 0xC0 != 0x80),
+impl Counts {
+    fn after(mut self, bytes: &[u8], range: Range<usize>) -> Self {
+        for at in range {
+            let is_first = u32::from(bytes[at] & 0xC0 != 0x80);
+            (self.characters, self.pairs) = (self.characters + is_first, self.pairs + u32::from(bytes[at] >= 0xF0));
+            match bytes[at] {
+                b'\r' if bytes.get(at + 1) == Some(&b'\n') => self.column += 1,
+                b'\n' | b'\r' => (self.lines, self.column) = (self.lines + 1, 0),
+                _ => self.column += is_first,
+            }
         }
+        self
     }
-    (line, column)
 }
 
 impl From<&str> for Source {
@@ -134,6 +172,11 @@ pub struct Place {
 }
 
 impl Place {
+    /// The text that it is in.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
     /// The name of its file.
     pub fn file(&self) -> &str {
         self.source.name()

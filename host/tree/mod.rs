@@ -1,12 +1,14 @@
 //! The flat tree and its views. Knows nothing of how it was parsed.
 
+mod comments;
 mod parents;
 mod print;
 mod view;
 
 use crate::grammar::lowered::Grammar;
-use crate::grammar::shape::{BORDER, DATA, Kind, Part, Shape, ShapeForm};
+use crate::grammar::shape::{BORDER, DATA, DELETED, INSERTED, Kind, Part, Shape, ShapeForm};
 use crate::text::{Error, Place, Source};
+pub(crate) use comments::{Comment, gaps, with_comments, without, without_terminals};
 use parents::Parents;
 use rustc_hash::FxHashMap;
 use std::any::Any;
@@ -88,7 +90,12 @@ impl<'a> Syntax<'a> {
             true => shape.parts.get(back % shape.parts.len()),
             false => shape.parts.len().checked_sub(back + 1).map(|part| &shape.parts[part]),
         };
-        children.enumerate().map(move |(back, child)| (child, part(back)))
+        let (entries, mut passed) = (self.entries, 0);
+        children.map(move |child| {
+            let is_part = !matches!(entries[child].kind, INSERTED | DELETED);
+            passed += usize::from(is_part);
+            (child, is_part.then(|| part(passed - 1)).flatten())
+        })
     }
 
     /// The pieces inside one that are captured as `name`, in order.
@@ -213,8 +220,8 @@ impl Tree {
         &self.0.source
     }
 
-    /// The errors that recovery passed over, or else those of its names and checks, if this
-    /// tree is from [`Session::parse_recovering`](crate::Session::parse_recovering).
+    /// What is wrong with the text, if this tree is from [`Session::parse_recovering`](crate::Session::parse_recovering)
+    /// or [`Session::repair`](crate::Session::repair).
     pub fn errors(&self) -> Option<&Error> {
         self.2.as_deref()
     }

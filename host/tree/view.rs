@@ -43,7 +43,8 @@ pub(crate) struct Walk<'t> {
 }
 
 pub(super) fn is_node(shape: &Shape) -> bool {
-    matches!(shape.form, ShapeForm::Error | ShapeForm::Hole) || shape.node().is_some_and(|node| !node.hidden)
+    matches!(shape.form, ShapeForm::Error | ShapeForm::Missing | ShapeForm::Hole)
+        || shape.node().is_some_and(|node| !node.hidden)
 }
 
 impl<'t> Walk<'t> {
@@ -157,6 +158,7 @@ impl<'t> Node<'t> {
             (Role::Start, _) => Some("start"),
             (_, ShapeForm::Node(node)) => Some(&node.rule),
             (_, ShapeForm::Error) => Some("error"),
+            (_, ShapeForm::Missing) => Some("missing"),
             (_, ShapeForm::Hole) => Some("hole"),
             _ => None,
         }

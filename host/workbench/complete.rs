@@ -60,8 +60,7 @@ impl Session {
             };
             let mut found = Vec::new();
             for typed in lengths.into_iter().rev() {
-                let at = (source.text().len() - typed) as u32;
-                let expected = reading.with_parser(|this, parser, spot| parser.expectations_at(this.rule, spot, at))?;
+                let expected = reading.expectations_at(source.text().len() - typed)?;
                 let is_begun = |(text, any_case): &(String, bool)| {
                     begun(source.text(), text, *any_case).any(|length| length == typed)
                 };

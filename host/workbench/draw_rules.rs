@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 const WIDEST_ROW: i64 = 860;
 /// Code and prose are cut to this many characters.
 const LONGEST_REMARK: usize = 60;
+const LONGEST_CALL: usize = 100;
 const HEADING_HEIGHT: i64 = 34;
 
 const STYLE: &str = "
@@ -221,21 +222,28 @@ impl<'a> Artist<'a> {
         Some(figure.name.clone())
     }
 
-    fn call(&mut self, name: &str, arguments: &[Argument]) -> Track {
-        let own: Track = match self.callee(name) {
-            Some(target) => Box::new(Link::new(NonTerminal::new(name.into()), format!("#{target}"))),
-            None => Box::new(Terminal::new(name.into())),
+    /// The arguments stand in the box of the call, since they are no stretch of the track.
+    fn call(&mut self, name: &str, arguments: &[Argument], expr: &Expr) -> Track {
+        let text = if arguments.is_empty() {
+            name.into()
+        } else {
+            svg::shortened(one_line(&print_form(&expr.form).0), LONGEST_CALL)
         };
-        let mut tracks = vec![own];
-        for (number, argument) in (1..).zip(arguments) {
-            let track = match argument {
-                Argument::Rule(expr) => self.track(expr),
-                Argument::Integer(number) => Box::new(remark(&number.to_string())),
-                Argument::Code(code) | Argument::Term(code) => Box::new(remark(&format!("{{{}}}", code.text()))),
-            };
-            tracks.push(boxed(track, &format!("argument {number}")));
+        let own: Track = match self.callee(name) {
+            Some(target) => Box::new(Link::new(NonTerminal::new(text), format!("#{target}"))),
+            None => Box::new(Terminal::new(text)),
+        };
+        // The rules that they name get their figures too.
+        for argument in arguments {
+            if let Argument::Rule(expr) = argument {
+                expr.visit(&mut |inner| {
+                    if let Form::Call { name, .. } = &inner.form {
+                        self.callee(name);
+                    }
+                });
+            }
         }
-        if arguments.is_empty() { tracks.remove(0) } else { Box::new(LabeledBox::without_label(sequence(tracks))) }
+        own
     }
 
     fn track(&mut self, expr: &Expr) -> Track {
@@ -245,7 +253,7 @@ impl<'a> Artist<'a> {
                 Box::new(Terminal::new(print(expr, Binding::Choice)))
             }
             Form::Class { shown, .. } => Box::new(Terminal::new(one_line(shown))),
-            Form::Call { name, arguments } => self.call(name, arguments),
+            Form::Call { name, arguments } => self.call(name, arguments, expr),
             Form::Sequence(items) => sequence(items.iter().map(|item| self.track(item)).collect()),
             Form::Choice(items) | Form::Interleave(items) => {
                 choice(items.iter().map(|item| self.track(item)).collect())

@@ -104,11 +104,26 @@ fn measure(tree: &Tree) -> Vec<Block<'_>> {
 impl Tree {
     /// A drawing of it as an SVG file, with children in order from left to right.
     pub fn svg(&self) -> String {
-        draw(self)
+        let (width, height, body) = draw(self);
+        svg::document(width, height, STYLE, &body)
+    }
+
+    /// One SVG file with several readings of a text, each under its number.
+    pub fn svg_of_all(trees: &[Tree]) -> String {
+        let (mut width, mut top, mut all) = (width_of("reading 100"), 0, String::new());
+        for (number, (own_width, height, body)) in (1..).zip(trees.iter().map(draw)) {
+            all +=
+                &format!("<text class=\"heading\" x=\"{SPACE}\" y=\"{}\">reading {number}</text>\n", top + LINE_HEIGHT);
+            all +=
+                &format!("<svg y=\"{}\" width=\"{own_width}\" height=\"{height}\">\n{body}</svg>\n", top + LINE_HEIGHT);
+            (width, top) = (width.max(own_width), top + LINE_HEIGHT + height);
+        }
+        svg::document(width, top, &format!("{STYLE}.heading {{ font-weight: bold; text-anchor: start }}\n"), &all)
     }
 }
 
-fn draw(tree: &Tree) -> String {
+/// Its width, its height and its markup.
+fn draw(tree: &Tree) -> (i64, i64, String) {
     let mut blocks = measure(tree);
     let (mut body, mut height) = (String::new(), 0);
     for index in 0..blocks.len() {
@@ -134,5 +149,5 @@ fn draw(tree: &Tree) -> String {
         }
         height = height.max(y + SPACE);
     }
-    svg::document(blocks[0].width + 2 * SPACE, height, STYLE, &body)
+    (blocks[0].width + 2 * SPACE, height, body)
 }

@@ -26,6 +26,6 @@ const STACK: usize = if cfg!(debug_assertions) { 32 << 20 } else { 4 << 20 };
 impl Session {
     /// A meter for work on the notation itself, which must have rules.
     fn meter_for(&mut self, notation: &Notation) -> Result<Meter> {
-        self.read(notation, "", |reading| Ok(reading.context.meter))
+        self.read(notation, "", |reading| Ok(reading.context.meter.clone()))
     }
 }

@@ -33,6 +33,7 @@ pub(super) fn print_form(form: &Form) -> (String, Binding) {
         (format!("{}{sign}{}", print(item, Binding::Primary), if lazy { "?" } else { "" }), Binding::Postfix)
     };
     let primary = match form {
+        Form::Choice(items) if items.is_empty() => "[]".into(),
         Form::Choice(items) => return (list(items, Binding::Sequence, " | "), Binding::Choice),
         Form::Interleave(items) => return (list(items, Binding::Sequence, " // "), Binding::Choice),
         Form::Sequence(items) => return (list(items, Binding::Prefix, " "), Binding::Sequence),

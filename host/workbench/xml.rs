@@ -5,7 +5,7 @@ use crate::grammar::CharSet;
 use crate::grammar::definition::Definition;
 use crate::grammar::shape::{DATA, ShapeForm};
 use crate::grammar::syntax::Mark;
-use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, escape_xml};
+use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, escape_xml, escape_xml_content, is_forbidden_in_xml};
 use crate::tree::{Syntax, Tree, Visit, Walk};
 use std::sync::LazyLock;
 
@@ -26,13 +26,9 @@ fn unwritable(why: String, code: Option<&str>, place: Place) -> Error {
     Diagnostic::error(format!("the tree cannot be written as XML: {why}{code}")).at(place).of(ErrorKind::Input)
 }
 
-fn is_forbidden(c: char) -> bool {
-    matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
-}
-
 /// The first character that no XML document can hold, as a complaint with its range in `text`.
 fn forbidden(text: &str) -> Option<(String, std::ops::Range<usize>)> {
-    let (at, c) = text.char_indices().find(|&(_, c)| is_forbidden(c))?;
+    let (at, c) = text.char_indices().find(|&(_, c)| is_forbidden_in_xml(c))?;
     Some((format!("it holds the character U+{:04X}", u32::from(c)), at..at + c.len_utf8()))
 }
 
@@ -42,14 +38,8 @@ fn checked_input<'a>(syntax: &Syntax<'a>, start: usize, end: usize, code: Option
         .map_or(Ok(text), |(why, at)| Err(unwritable(why, code, syntax.source.place(start + at.start..start + at.end))))
 }
 
-/// A reader would turn a plain carriage return into a line feed.
-fn content(text: &str) -> String {
-    escape_xml(text).replace('\r', "&#13;")
-}
-
-/// A reader would turn plain tabs and line ends into blanks.
 fn attribute(name: &str, value: &str) -> String {
-    format!(" {name}=\"{}\"", content(value).replace('\n', "&#10;").replace('\t', "&#9;"))
+    format!(" {name}=\"{}\"", escape_xml(value))
 }
 
 impl Session {
@@ -57,7 +47,7 @@ impl Session {
     /// defines, which also says whether the text is ambiguous; for any other, there is an element for each node.
     pub fn xml(&mut self, notation: &Notation, tree: &Tree) -> Result<String> {
         let definition = &notation.0.drafts[0].definition;
-        if !definition.is_ixml {
+        if !definition.has_marks {
             return elements(tree);
         }
         let is_ambiguous = tree.errors().is_none()
@@ -70,10 +60,10 @@ impl Notation {
     /// For a grammar in Invisible XML, the document that the standard asks for when a text is refused.
     pub fn xml_of_failure(&self, error: &Error) -> Option<String> {
         let definition = &self.0.drafts[0].definition;
-        let why = error.diagnostics.first().filter(|_| definition.is_ixml && error.kind() == ErrorKind::Input)?;
+        let why = error.diagnostics.first().filter(|_| definition.has_marks && error.kind() == ErrorKind::Input)?;
         let position = why.place().into_iter().flat_map(|place| [("line", place.line()), ("column", place.column())]);
         let position: String = position.map(|(name, number)| attribute(name, &number.to_string())).collect();
-        let message = content(&why.message.replace(is_forbidden, "\u{FFFD}"));
+        let message = escape_xml_content(&why.message);
         Some(format!("<failure{}{position}>{message}</failure>", state(definition, Some("failed"))))
     }
 }
@@ -101,7 +91,7 @@ fn elements(tree: &Tree) -> Result<String> {
             out.extend(["<", &name, &attributes, ">"]);
         } else {
             if is_leaf {
-                out += &content(checked_input(&node.syntax, node.range().start, node.range().end, None)?);
+                out += &escape_xml_content(checked_input(&node.syntax, node.range().start, node.range().end, None)?);
             }
             out.extend(["</", &name, ">"]);
         }
@@ -165,7 +155,7 @@ impl<'a> Serialiser<'a> {
     fn write(&mut self, text: &str, end: u32) -> Result<()> {
         match &mut self.value {
             Some(value) => *value += text,
-            None if !self.open.is_empty() => self.body += &content(text),
+            None if !self.open.is_empty() => self.body += &escape_xml_content(text),
             None if text.trim_matches([' ', '\t', '\n', '\r']).is_empty() => {}
             None => {
                 let place = self.syntax.source.place(self.copied as usize..end as usize);
@@ -195,6 +185,7 @@ impl<'a> Serialiser<'a> {
                 Some((why, _)) => return Err(self.error(index, "D04", why)),
                 None => self.write(text, self.copied)?,
             },
+            ShapeForm::Marked(Mark::Maybe) => {}
             ShapeForm::Marked(_) if entry.size == 1 => self.copied = entry.end,
             ShapeForm::Marked(mark) => inner_mark = Some(mark),
             ShapeForm::Node(node) => {

@@ -188,3 +188,18 @@ fn a_grammar_with_parameters_agrees_with_the_same_grammar_written_out() {
     }
     assert!(accepted > 100, "only {accepted} inputs were sentences");
 }
+
+#[test]
+fn a_rejected_reading_leaves_the_others() {
+    let rules = r#"rules.e = 'l:e "/" r:e -> div | l:e "-" r:e -> sub | [0-9] -> n'"#;
+    for rest in [
+        r#"actions = { div = 'if r == 0 { reject("by zero") } l / r', sub = 'l - r', n = 'parse_int(text)' }"#,
+        r#"actions = { div = 'l / r', sub = 'l - r', n = 'parse_int(text)' }
+           validate.div = 'r.text != "0" && r.text != "2-2" || fail("by zero")'"#,
+    ] {
+        let (notation, mut session) = (crate::support::notation(&format!("{rules}\n{rest}")), notare::Session::new());
+        let values = session.run_all(&notation, "8/2-2").unwrap();
+        assert_eq!(values.iter().map(ToString::to_string).collect::<Vec<_>>(), ["2"]);
+        assert!(session.run_all(&notation, "8/0").unwrap_err().to_string().contains("by zero"));
+    }
+}

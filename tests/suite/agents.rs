@@ -2,6 +2,7 @@
 
 mod bundled;
 mod definitions;
+mod eden;
 mod engine;
 mod terminal;
 

@@ -182,3 +182,28 @@ fn random_pl0_programs_print_the_same_under_gcc() {
 fn json_refuses_a_number_that_no_float_can_hold() {
     assert!(bundled("json").run("[1e400]").unwrap_err().to_string().contains("too large"));
 }
+
+#[test]
+fn names_are_unicode_identifiers() {
+    for name in ["नाम", "cafe\u{301}", "ชื่อ"] {
+        for (notation, text) in [
+            ("calc", "X = 2; X"),
+            ("pl0", "var X; X := 1."),
+            ("pl0_agents", "var X; X := 1."),
+            ("lox", "var X = 1;"),
+            ("eden", "X = 1;"),
+            ("where", "X"),
+            ("python", "X = 1\n"),
+            ("notare", "X:X"),
+        ] {
+            crate::support::bundled(notation).parse(text.replace('X', name)).unwrap_or_else(|it| panic!("{it}"));
+        }
+        crate::expect::given(&format!("rules.\"{name}\" = 'std.name'\nstart = '{name}'")).reads(&[name], &["1a"]);
+    }
+}
+
+#[test]
+fn an_escape_that_is_not_known_is_kept() {
+    crate::expect::given("rules.s = 'std.string'").values(&[(r#""C:\dir\users\\\/\"\u0041""#, r#"C:\dir\users\/"A"#)]);
+    crate::expect::given("rules.s = '.*'\nactions.s = 'unquote(text)'").values(&[(r"'it\'s \é'", r"it's \é")]);
+}

@@ -46,7 +46,7 @@ fn messages_use_the_notations_own_terms() {
         ("let\u{A0}\u{200B}a", "found the invisible character U+200B"),
         ("prnt a;", "did you mean `print`?"),
         ("let print = a;", "`print` is reserved"),
-        ("let a = \"b;", "this quote is never closed"),
+        ("let a = \"b;", "this string is never closed"),
         ("l\0e\0t\0", "--encoding utf-16le"),
     ] {
         let shown = error(&lets, text).render(false);
@@ -123,4 +123,46 @@ fn what_a_negative_lookahead_refuses_is_shown_after_the_skip() {
         crate::expect::given(&format!("skip = '/\\s+/'\nrules.s = '\"x\" {look} /[a-z]+/'"))
             .errors(&[("x \n\n end", r#"3:2 unexpected "end""#)]);
     }
+}
+
+#[test]
+fn what_is_never_closed_is_blamed_where_it_opens() {
+    let sums = crate::expect::given(
+        r#"
+        skip = '/\s+/ | std.block_comment | nested'
+        [tokens]
+        nested = '"{-" (nested | !"{-" !"-}" .)* "-}"'
+        long = { match = '/\[\[(?s:.*?)\]\]/', expected = "a long text" }
+        raw = '/r"(?!")[^"]*"(?!xy)/'
+        [rules]
+        sum = '("*"? term) ++ ("/" | "+")'
+        term = '''std.name | std.number | std.string | long | raw | "[" sum "]" | quoted'''
+        quoted = { match = ''' "'" [^'\n]* "'" ''', skip = false }
+        "#,
+    );
+    sums.errors(&[
+        ("a +\n/* b\nc", "2:1 this comment is never closed"),
+        ("a /* b + c d", "1:3 this comment is never closed"),
+        ("a {- b {- c -}\nd", "1:3 this comment is never closed"),
+        ("a + \"b\nc\"", "1:5 this string is never closed"),
+        ("a \"b", "1:3 this string is never closed"),
+        ("a + r\"b\nc", "1:5 this string is never closed"),
+        ("a + 'b\n", "1:5 this string is never closed"),
+        ("a + [[b c", "1:5 this long text is never closed"),
+        ("a /\n", "2:1 expected"),
+        ("1e", "1:2 expected"),
+        ("\"a\" \"b\"", "1:5 expected"),
+    ]);
+    assert!(sums.0.run("a /* b c").unwrap_err().is_incomplete() && !sums.0.run("\"b").unwrap_err().is_incomplete());
+    let misfit = error(&bundled("json"), r#"["a\q"]"#).render(false);
+    assert!(misfit.contains("the string cannot hold this here"), "{misfit}");
+}
+
+#[test]
+fn the_line_that_lacks_something_is_shown_too() {
+    let fields = notation("skip = '/\\s+/ | /#.*/'\nrules.s = '(std.name \";\")*'");
+    for text in ["first\n\n# why\nsecond;", "first\n"] {
+        assert!(error(&fields, text).render(false).contains("1 | first\n  |      - it may be missing here"), "{text}");
+    }
+    assert!(!error(&fields, "first;\n?").render(false).contains("first"));
 }

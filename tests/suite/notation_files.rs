@@ -188,7 +188,7 @@ fn a_mistake_is_shown_at_its_line_and_column() {
         ("rules.s = \"a\" b", "1:15 this is not TOML", "one string"),
         ("rules.s = '. -- one'", "1:14 expected something to match", "`-> label`"),
         ("rules.s = '. // any'", "1:14 this regex is empty", "`#`"),
-        ("rules.s = '/a(?!b)/'", "1:14 in this regex", "!/a/"),
+        (r"rules.s = '/(a)\12/'", "1:16 in this regex", r"\1 to \9"),
         ("rules.s = '. EOI'", "1:14 there is no rule or token `EOI`", "written `eof`"),
         ("rules.s = 'of(.)'\nrules.'of($x)' = 'x'", "2:19 there is no rule or token `x`", "`$x`"),
         ("rules.s = 'x:.'\nactions.s = 'b'", "2:14 there is no variable `b`", "in reach: x"),
@@ -272,4 +272,18 @@ fn the_operand_before_an_optional_tail_is_bound_only_without_it() {
         templates = { cond = '[${c}?${y}:${n}]', add = '(${l}+${r})' }"#,
     )
     .translations(&[("i1t2+3e4+5", "([1?(2+3):4]+5)"), ("i1t2+3", "([1?2:]+3)"), ("i1ti2t3e4", "[1?[2?3:4]:]")]);
+}
+
+#[test]
+fn code_ends_where_rhai_says() {
+    for code in [
+        r#"/* a /* } */ } */ true"#,
+        r###"##"}"#\"## != """###,
+        r#"'}' != '\'' && "\"}" != "{""#,
+        "`}${ #{ a: `}` }.a }``}` != \"\" // }\n",
+        r#""a""}" != """#,
+    ] {
+        let notation = format!("rules.s = '''\"a\" {{ {code} }} \"b\" '''\ntemplates.s = '''<${{ {code} }}>'''");
+        crate::expect::given(&notation).translations(&[("ab", "<true>")]);
+    }
 }

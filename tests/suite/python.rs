@@ -58,3 +58,11 @@ fn ten_mistakes_give_ten_errors() {
     assert_eq!(lines, [1, 3, 5, 7, 8, 10, 11, 12, 16, 19]);
     assert!(tree.unwrap().contains("(function_def (name \"last\")"));
 }
+
+#[test]
+fn deep_brackets_are_not_read_again_for_each_level() {
+    let scratch = crate::support::Scratch::new();
+    scratch.write("deep.py", format!("x = {}1{}\n", "(".repeat(5_000), ")".repeat(5_000)));
+    let ran = scratch.sh("notare parse python deep.py --format stats --limit memory=20M");
+    assert_eq!(ran.stdout, "nodes 15006\ndepth 15005\n", "{ran:?}");
+}

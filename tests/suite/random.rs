@@ -238,6 +238,87 @@ fn the_engines_agree_with_skip_tokens_captures_and_checks() {
 }
 
 #[test]
+fn a_lexer_of_single_letters_changes_no_answer() {
+    for seed in seeds(150) {
+        let rng = &mut Rng::with_seed(seed);
+        let rules = random_rules(rng);
+        let rule = |(index, all): (usize, &Vec<Expr>)| format!("r{index} = '{}'\n", body(index, all, &mut |call| call));
+        let written = rules.iter().enumerate().map(rule).collect::<String>().replace(r#""ab""#, r#"("a" "b")"#);
+        let text_of = |lexer: &str| format!("lexer = '{lexer}'\nskip = '\" \"'\n[rules]\n{written}");
+        let Ok([plain, longest, contextual]) = <[Notation; 3]>::try_from(Vec::from_iter(
+            ["none", "longest", "contextual"].iter().flat_map(|it| text_of(it).parse()),
+        )) else {
+            continue;
+        };
+        for _ in 0..8 {
+            let text = sample(rng, &rules, 7).join([" ", ""][rng.usize(..2)]);
+            let tree = |notation: &Notation| notation.parse(&text).ok().map(|tree| tree.json().to_string());
+            let wanted = tree(&plain);
+            assert_eq!(
+                agreed(&longest, &text, &written).ok().map(|it| it.json().to_string()),
+                wanted,
+                "{text:?} in\n{written}"
+            );
+            // Where there are several readings, it shifts.
+            let is_ambiguous = wanted.is_some() && Session::new().count(&plain, &text).unwrap().is_ambiguous();
+            assert!(
+                tree(&contextual) == wanted || (is_ambiguous && tree(&contextual).is_some()),
+                "{text:?} in\n{written}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_engines_agree_on_written_precedence_and_it_removes_no_sentence() {
+    let forms =
+        [r#"e "+" e"#, r#"e "*" e"#, r#""-" e"#, r#"e "!""#, r#"e "?" e ":" e"#, r#"e "[" e "]""#, "e e", r#"e "-" e"#];
+    for seed in seeds(60) {
+        let rng = &mut Rng::with_seed(seed);
+        let mut chosen: Vec<&str> =
+            (0..rng.usize(1..5)).map(|_| forms[rng.usize(..forms.len())]).chain([r#""1""#]).collect();
+        rng.shuffle(&mut chosen);
+        let (all, lexer) = (chosen.join(" | "), ["none", "longest"][rng.usize(..2)]);
+        let written =
+            format!("lexer = '{lexer}'\nrules.e = {{ match = '{all}', precedence = 'written', right = [1] }}");
+        let (ranked, plain) = (notation(&written), notation(&format!("rules.e = '{all}'")));
+        for _ in 0..12 {
+            let mut text = "e".to_owned();
+            for _ in 0..rng.usize(..6) {
+                let holes: Vec<_> = text.match_indices('e').map(|(at, _)| at).collect();
+                let Some(at) = rng.choice(holes) else { break };
+                text.replace_range(at..=at, &chosen[rng.usize(..chosen.len())].replace(['"', ' '], ""));
+            }
+            let text = text.replace('e', "1").replacen('1', "", usize::from(rng.u8(..5) == 0));
+            assert_eq!(agreed(&ranked, &text, &written).is_ok(), plain.parse(&text).is_ok(), "{text:?} in\n{written}");
+        }
+    }
+}
+
+#[test]
+fn the_engines_recover_alike() {
+    let grammar = r#"
+        skip = '" "'
+        tokens.name = '[x-z]+'
+        rules.s = 'statement*'
+        rules.statement = { match = 'name "=" e ";" | "{" statement* "}" | "if" e statement', recover = '";" | &"}"' }
+        rules.e = { match = 'e "+" e | "(" e ")" | name', precedence = "written" }
+    "#;
+    let words = ["x", "=", "y", "+", "(", "z", ")", ";", "{", "if", "x", "y", "=", "z", ";", "}", "x", "=", "x", ";"];
+    for lexer in ["none", "longest", "contextual"] {
+        let notation = notation(&format!("lexer = '{lexer}'\n{grammar}"));
+        for seed in seeds(80) {
+            let (rng, mut text) = (&mut Rng::with_seed(seed), words.repeat(2));
+            for _ in 0..3 {
+                let (at, new) = (rng.usize(..text.len()), ["", "", "#", words[rng.usize(..words.len())]]);
+                text[at] = new[rng.usize(..4)];
+            }
+            crate::support::recovered(&notation, &text.join(" "));
+        }
+    }
+}
+
+#[test]
 fn the_engines_agree_on_long_lists_of_sentences() {
     let mut accepted = 0;
     for seed in seeds(100) {

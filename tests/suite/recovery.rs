@@ -148,3 +148,33 @@ fn parse_prints_the_tree_and_nothing_else_runs() {
 fn text_in_the_way_after_a_rule_that_stops_at_a_lookahead_is_inside_it() {
     check(&notation(PAIRS), &[("[a: b c,\nd: e,\nf: g h]", &["a: b c", "f: g h"], &[1, 3])]);
 }
+
+#[test]
+fn strings_comments_and_groups_are_passed_over_whole() {
+    let pairs = notation(
+        r#"
+        skip = '/\s+/ | std.block_comment'
+        tokens = { w = '/\w+/', text = '/"([^"\\\n]|\\n)*"/', raw = '/%<[^>]*>/' }
+        rules.s = 'pair*'
+        rules.pair = { match = 'w "=" value ";"', recover = '";"' }
+        rules.value = 'w | text | raw | "{" pair* "}" | "(" value ** ";" ")"'
+        "#,
+    );
+    check(
+        &pairs,
+        &[
+            ("a b = \"x; y\"; c = d;", &["a b = \"x; y\";"], &[1]),
+            ("a b = %<x; y> /* ; */; c = d;", &["a b = %<x; y> /* ; */;"], &[1]),
+            ("a = \"x\\q; y\"; c = \"d\";", &["a = \"x\\q; y\";"], &[1]),
+            ("a b = {\nc = d;\ne = (f; g);\n};\nh = i;", &["a b = {\nc = d;\ne = (f; g);\n};"], &[1]),
+            ("a = (b c; d; e); f = g;", &["a = (b c; d; e);"], &[1]),
+            ("a = { b = c }; d = e;", &["b = c"], &[1]),
+            ("a = { b c ); d = e; };", &["b c );"], &[1]),
+            ("a = (b c;\nd = e;\nf = g);", &["a = (b c;", "f = g);"], &[1, 3]),
+            ("a = \"b; c;\nd = e;", &["a = \"b; c;"], &[1]),
+            ("a = b;\nc = /* d; e;\nf;", &["c = /* d; e;\nf;"], &[2]),
+        ],
+    );
+    let unclosed = format!("a b {} ;", "( ".repeat(20_000));
+    assert_eq!(recovered(&pairs, &unclosed).1.len(), 1);
+}

@@ -10,7 +10,7 @@ fn released(name: &str) -> Expect {
 
 #[test]
 fn they_pass_their_own_examples() {
-    for name in ["calc", "eden", "pl0"] {
+    for name in ["calc", "donald", "eddi", "eden", "fractions", "gauss", "linear", "pl0"] {
         let trials = released(name).0.test(Limits::default()).unwrap();
         assert!(!trials.is_empty(), "{name}");
         for trial in trials {

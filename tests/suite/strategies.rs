@@ -1,6 +1,7 @@
 //! The tutor's session.
 
 mod bundled;
+mod class;
 mod enumeration;
 mod extremes;
 mod language;

@@ -58,6 +58,41 @@ pub fn notation(text: &str) -> Notation {
     Scratch::with(text).load("g.toml").unwrap_or_else(|error| panic!("{error}\nin:\n{text}"))
 }
 
+/// The grammar in a file of this name.
+pub fn imported(name: &str, text: &str) -> notare::Result<Notation> {
+    let scratch = Scratch::new();
+    scratch.write(name, text);
+    scratch.load(name)
+}
+
+/// Damages a grammar in many seeded ways. Each copy must be refused at a place, or else load and parse.
+pub fn fuzz_reader(name: &str, grammar: &str, text: &str) {
+    let scratch = Scratch::new();
+    for seed in crate::random::seeds(400) {
+        let (rng, mut chars) = (&mut fastrand::Rng::with_seed(seed), Vec::from_iter(grammar.chars()));
+        for _ in 0..rng.usize(1..4) {
+            let (at, from) = (rng.usize(..chars.len()), rng.usize(..chars.len()));
+            let new = match rng.u8(..4) {
+                0 => vec![],
+                1 => vec![rng.choice("é\\'\"/[](){}<>|*?~.-\n\0".chars().collect::<Vec<_>>()).unwrap()],
+                _ => chars[from..chars.len().min(from + rng.usize(..12))].to_vec(),
+            };
+            chars.splice(at..chars.len().min(at + rng.usize(..3)), new);
+        }
+        let damaged = String::from_iter(chars);
+        scratch.write(name, &damaged);
+        match scratch.load(name) {
+            Ok(notation) => drop(notation.parse(text)),
+            Err(error) => assert!(error.diagnostics()[0].place().is_some(), "{error}\n{damaged}"),
+        }
+    }
+}
+
+/// The tree as one line, or `None` for a text that is refused.
+pub fn sexp(notation: &Notation, text: &str) -> Option<String> {
+    recovered(notation, text).0
+}
+
 pub fn bundled(name: &str) -> Notation {
     Host::builder().build().unwrap().notation(name).unwrap_or_else(|error| panic!("{error}"))
 }

@@ -298,5 +298,5 @@ fn literals_are_read_as_json_reads_them() {
     let notation = crate::support::notation("rules.s = '.*'\nactions.s = 'unquote(text)'");
     let unquoted = |text: &str| notation.run(text).unwrap().to_string();
     assert_eq!(unquoted(r#""a\tb\\n\u00e9\ud83d\ude42\/""#), "a\tb\\né🙂/");
-    assert_eq!(unquoted(r"'it\'s \ud83d \u12'"), "it's \u{FFFD} u12");
+    assert_eq!(unquoted(r"'it\'s \ud83d \u12'"), "it's \u{FFFD} \\u12");
 }

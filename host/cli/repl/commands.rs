@@ -2,9 +2,10 @@
 
 use super::Repl;
 use super::entry::Entry;
+use super::lines::Lines;
 use super::notations::Change;
-use crate::files;
 use crate::output::Out;
+use crate::{exit, files, staged};
 use anyhow::{Context, Error, Result, bail};
 use std::io::Write;
 use std::path::Path;
@@ -18,6 +19,7 @@ pub enum Command {
     Rule,
     Action,
     Save,
+    Load,
     Graph,
     Help,
     Quit,
@@ -32,7 +34,8 @@ pub const COMMANDS: &[(Command, &str, &str, &str)] = &[
     (Command::Rule, ":rule", " NAME = EXPR", "add or change a rule, in memory; `super` is what it was"),
     (Command::Action, ":action", " NAME = CODE", "add or change an action, in memory"),
     (Command::Save, ":save", " FILE", "write the accepted lines, to replay with: notare repl < FILE"),
-    (Command::Graph, ":graph", " FILE.svg", "draw the definitions, and what each depends on"),
+    (Command::Load, ":load", " FILE", "run a file as one text, or replay one that :save wrote"),
+    (Command::Graph, ":graph", " FILE.svg", "draw the definitions and triggers, and what each depends on"),
     (Command::Help, ":help", "", "show this"),
     (Command::Quit, ":quit", "", "leave, as Ctrl-D does"),
 ];
@@ -91,6 +94,7 @@ impl Repl<'_> {
             }
             _ if arguments.is_empty() != text.is_empty() => bail!(command.usage()),
             Command::Save => return self.save(text.as_ref()),
+            Command::Load => self.load(text.as_ref())?,
             Command::Graph => return self.graph(text.as_ref()),
             Command::Help => return Ok(help(&mut out)?),
             Command::Quit => return Ok(()),
@@ -105,11 +109,40 @@ impl Repl<'_> {
         Ok(())
     }
 
+    /// A file that starts with a command, as a saved session does, holds lines. Any other is one text.
+    fn load(&mut self, path: &Path) -> Result<()> {
+        let whole_path = path.canonicalize().with_context(|| format!("cannot read {}", path.display()))?;
+        let source = files::read(path, self.options)?;
+        let first = source.text().lines().find(|line| !line.trim().is_empty()).and_then(Command::read);
+        // `%` begins a comment in some notations.
+        if !first
+            .is_some_and(|(command, name)| command != Command::Switch || self.notations.host.notation(name).is_ok())
+        {
+            let notation = self.notations.current()?;
+            let result = exit::interruptible(|| super::value(&mut self.session, &notation, source))?;
+            return Ok(result.iter().try_for_each(|result| writeln!(Out::standard(), "{result}"))?);
+        }
+        if self.loading.contains(&whole_path) {
+            bail!("{} loads itself", path.display());
+        }
+        self.loading.push(whole_path);
+        let (outer, accepted) = (std::mem::replace(&mut self.lines, Lines::of_file(&source)), self.accepted.len());
+        let has_failed = self.until_end();
+        self.lines = outer;
+        self.loading.pop();
+        if has_failed? {
+            bail!("some lines of {} failed; the others were run", path.display());
+        }
+        // The line `:load` stands for them.
+        self.accepted.truncate(accepted);
+        Ok(())
+    }
+
     fn graph(&mut self, path: &Path) -> Result<()> {
         if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
             bail!("the graph is an SVG drawing, so the name of its file must end in .svg");
         }
-        files::replace(path, self.session.draw_definitions()?.as_bytes())
+        staged::replace(path, self.session.draw_definitions()?.as_bytes())
     }
 
     fn save(&self, path: &Path) -> Result<()> {
@@ -120,7 +153,7 @@ impl Repl<'_> {
                 path.display()
             );
         }
-        files::replace(path, self.accepted.as_bytes())
+        staged::replace(path, self.accepted.as_bytes())
     }
 }
 

@@ -3,8 +3,10 @@
 use super::Repl;
 use super::commands::Command;
 use super::lines::Read;
+use crate::exit::interruptible;
 use anyhow::Result;
 use notare::{Notation, Source};
+use std::sync::Arc;
 
 /// Each line means parsing the entry again. Past this many, lines that are waiting are taken in leaps.
 const LINE_BY_LINE: usize = 200;
@@ -13,17 +15,17 @@ const LINE_BY_LINE: usize = 200;
 #[derive(Clone)]
 pub struct Entry {
     pub text: String,
-    pub file: &'static str,
+    pub file: Arc<str>,
     pub line: usize,
 }
 
 impl Entry {
     pub fn source(&self) -> Source {
-        Source::from_line(self.file, &self.text, self.line)
+        Source::from_line(&*self.file, &self.text, self.line)
     }
 
     fn followed_by(&self, more: &str) -> Self {
-        Self { text: format!("{}{more}", self.text), ..*self }
+        Self { text: format!("{}{more}", self.text), file: self.file.clone(), line: self.line }
     }
 
     fn with<'a>(&self, more: impl IntoIterator<Item = &'a str>) -> Self {
@@ -52,11 +54,12 @@ impl State {
 
 impl Repl<'_> {
     fn state(&mut self, notation: &Notation, entry: &Entry) -> State {
-        let mut fits = |end: &str| match self.session.recognize(notation, entry.followed_by(end).source()) {
-            Ok(()) => State::Whole,
-            Err(error) if error.is_incomplete() => State::Unfinished,
-            Err(_) => State::Wrong,
-        };
+        let mut fits =
+            |end: &str| match interruptible(|| self.session.recognize(notation, entry.followed_by(end).source())) {
+                Ok(()) => State::Whole,
+                Err(error) if error.is_incomplete() => State::Unfinished,
+                Err(_) => State::Wrong,
+            };
         match fits("") {
             State::Unfinished => match fits("\n") {
                 State::Whole => State::WantsLineEnd,

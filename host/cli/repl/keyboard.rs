@@ -62,7 +62,7 @@ impl Keyboard {
                 if self.editor.add_history_entry(&text).unwrap_or(false) {
                     self.history.iter().for_each(|file| _ = self.editor.append_history(file));
                 }
-                Ok(Read::Line(Entry { text, file: "<input>", line: 1 }))
+                Ok(Read::Line(Entry { text, file: "<input>".into(), line: 1 }))
             }
             Err(ReadlineError::Interrupted) => Ok(Read::Cancelled),
             Err(ReadlineError::Eof) => Ok(Read::End),

@@ -1,4 +1,4 @@
-//! Where lines come from: a keyboard, or a pipe.
+//! Where lines come from: a keyboard, a pipe, or a saved session.
 
 use super::entry::Entry;
 use super::keyboard::{Completion, Keyboard};
@@ -7,6 +7,7 @@ use anyhow::Result;
 use notare::Source;
 use std::collections::VecDeque;
 use std::io::IsTerminal;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::Duration;
 
@@ -27,6 +28,8 @@ enum Origin {
     Keyboard(Box<Keyboard>),
     /// Filled by a thread, so that it can be seen whether more lines are waiting.
     Pipe(Receiver<notare::Result<Entry>>),
+    /// All its lines are waiting.
+    File,
 }
 
 pub struct Lines {
@@ -39,15 +42,23 @@ impl Lines {
         let origin = if std::io::stdin().is_terminal() {
             Origin::Keyboard(Box::new(Keyboard::open()?))
         } else {
-            let file = "<stdin>";
-            let lines = Source::lines(file, std::io::stdin(), options.encoding.as_deref(), &options.limits()?)?;
-            let mut entries =
-                lines.zip(1..).map(move |(read, line)| read.map(|it| Entry { text: it.text().into(), file, line }));
+            let file = Arc::<str>::from("<stdin>");
+            let lines = Source::lines(&file, std::io::stdin(), options.encoding.as_deref(), &options.limits()?)?;
+            let mut entries = lines
+                .zip(1..)
+                .map(move |(read, line)| read.map(|it| Entry { text: it.text().into(), file: file.clone(), line }));
             let (sender, receiver) = sync_channel(READ_AHEAD);
             std::thread::Builder::new().spawn(move || entries.try_for_each(|entry| sender.send(entry).ok()))?;
             Origin::Pipe(receiver)
         };
         Ok(Self { origin, next: VecDeque::new() })
+    }
+
+    pub fn of_file(source: &Source) -> Self {
+        let file = Arc::<str>::from(source.name());
+        let lines = source.text().lines().flat_map(|line| line.split('\r'));
+        let next = lines.zip(1..).map(|(text, line)| Ok(Entry { text: text.into(), file: file.clone(), line }));
+        Self { origin: Origin::File, next: next.collect() }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -59,6 +70,7 @@ impl Lines {
             (Some(line), _) => Ok(Read::Line(line?)),
             (None, Origin::Keyboard(keyboard)) => keyboard.read(prompt, "", completion),
             (None, Origin::Pipe(pipe)) => Ok(pipe.recv().ok().transpose()?.map_or(Read::End, Read::Line)),
+            (None, Origin::File) => Ok(Read::End),
         }
     }
 
@@ -66,7 +78,7 @@ impl Lines {
     pub fn edit(&mut self, prompt: &str, text: &str, completion: Completion) -> Result<Read> {
         match &mut self.origin {
             Origin::Keyboard(keyboard) => keyboard.read(prompt, text, completion),
-            Origin::Pipe(_) => Ok(Read::Cancelled),
+            _ => Ok(Read::Cancelled),
         }
     }
 

@@ -8,9 +8,9 @@ mod notations;
 mod retype;
 mod tab;
 
-use crate::files;
 use crate::options::Options;
 use crate::output::{self, Out, Status};
+use crate::{exit, staged};
 use anyhow::Result;
 use commands::Command;
 use entry::Entry;
@@ -38,6 +38,8 @@ struct Repl<'a> {
     accepted: String,
     /// What the accepted lines wrote to each of `--stream`.
     streams: Vec<String>,
+    /// The files whose lines `:load` is replaying.
+    loading: Vec<std::path::PathBuf>,
 }
 
 impl Args {
@@ -49,8 +51,11 @@ impl Args {
             lines: Lines::open(options)?,
             accepted: String::new(),
             streams: vec![String::new(); options.stream.len()],
+            loading: vec![],
         };
+        options.claim_outputs([], true)?;
         repl.session.keep_names();
+        repl.session.set_interrupt(exit::interrupt());
         if let Some(name) = &self.notation {
             repl.notations.switch(name, options.start.as_deref())?;
             repl.accept(&format!("%{name}"));
@@ -62,7 +67,7 @@ impl Args {
             return Ok(Status::Refused);
         }
         let mut streams = options.stream.iter().zip(&repl.streams);
-        streams.try_for_each(|((_, path), text)| files::replace(path.as_ref(), text.as_bytes()))?;
+        streams.try_for_each(|((_, path), text)| staged::replace(path.as_ref(), text.as_bytes()))?;
         Ok(Status::Done)
     }
 }
@@ -86,7 +91,7 @@ impl Repl<'_> {
             if self.options.profile {
                 Out::standard().remark(self.session.take_profile().to_string().trim_end());
             }
-            output::flush()?;
+            output::flush();
         }
         Ok(has_failed)
     }
@@ -111,23 +116,15 @@ impl Repl<'_> {
         {
             return Err(unknown);
         }
-        self.work_on(line, "", |session, notation, source| {
-            let value = session.run(notation, source)?;
-            let text = value.to_string();
-            if text.contains("null") && !value.is_finite() {
-                Out::standard().remark(&format!("warning: {}", crate::run::LOST_IN_JSON));
-            }
-            Ok((!value.is_nothing()).then_some(text))
-        })
+        self.work_on(line, "", value)
     }
 
     /// Completes an entry, does `job` on it and prints the result. `command` is what stood before it on its line.
     fn work_on(&mut self, first: Entry, command: &str, job: Job) -> Result<()> {
-        let (mut entry, mut outcome) =
-            (first.clone(), job(&mut self.session, &self.notations.current()?, first.source()));
+        let (mut entry, mut outcome) = (first.clone(), self.run(job, &first)?);
         if outcome.as_ref().is_err_and(notare::Error::is_incomplete) {
             let Some(whole) = self.complete(first)? else { return Ok(()) };
-            outcome = job(&mut self.session, &self.notations.current()?, whole.source());
+            outcome = self.run(job, &whole)?;
             entry = whole;
         }
         let Some(outcome) = self.retype(&mut entry, outcome, job)? else { return Ok(()) };
@@ -138,9 +135,23 @@ impl Repl<'_> {
         Ok(())
     }
 
+    fn run(&mut self, job: Job, entry: &Entry) -> Result<notare::Result<Option<String>>> {
+        let notation = self.notations.current()?;
+        Ok(exit::interruptible(|| job(&mut self.session, &notation, entry.source())))
+    }
+
     fn accept(&mut self, line: &str) {
         self.accepted.extend([line, "\n"]);
     }
+}
+
+fn value(session: &mut Session, notation: &notare::Notation, source: Source) -> notare::Result<Option<String>> {
+    let value = session.run(notation, source)?;
+    let text = value.to_string();
+    if text.contains("null") && !value.is_finite() {
+        Out::standard().remark(&format!("warning: {}", crate::run::LOST_IN_JSON));
+    }
+    Ok((!value.is_nothing()).then_some(text))
 }
 
 /// What is done with a text; it gives what to print.

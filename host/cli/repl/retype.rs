@@ -36,7 +36,7 @@ impl Repl<'_> {
                 copied = range.end;
             }
             entry.text = text + &entry.text[copied..];
-            outcome = job(&mut self.session, &self.notations.current()?, entry.source());
+            outcome = self.run(job, entry)?;
         }
         Ok(Some(outcome))
     }

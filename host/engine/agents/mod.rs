@@ -14,7 +14,7 @@ use super::{Found, Goal, Observation, Parser, Spot, Variables, Verdict};
 use crate::grammar::agent::Passing;
 use crate::grammar::lowered::{Grammar, RuleId};
 use crate::grammar::shape::HOLE;
-use crate::text::{Diagnostic, Error, ErrorKind, Result, Source};
+use crate::text::{Diagnostic, Error, ErrorKind, Limit, Result, Source};
 use crate::tree::Entry;
 use assemble::Item;
 use report::Miss;
@@ -236,7 +236,7 @@ impl<'a> Team<'_, 'a> {
                 return Ok(());
             }
             return Err(Error::limit(
-                "expansions",
+                Limit::Expansions,
                 limit,
                 format!("`{}` keeps being handed the same piece", rule.name),
             ));

@@ -20,7 +20,7 @@ struct Backward {
 }
 
 impl Engine {
-    /// A regex terminal that must match up to the end.
+    /// A regex terminal that must match up to the end. `None` for one that the `regex` crate cannot take.
     fn ending(&self, terminal: TerminalId, pattern: &str) -> Option<&Regex> {
         let build = || {
             let ending = Hir::concat(vec![regex_syntax::parse(pattern).ok()?, Hir::look(Look::End)]);

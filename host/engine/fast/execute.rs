@@ -13,9 +13,9 @@ use crate::tree::Entry;
 impl Machine {
     #[inline(always)]
     fn wrap(&mut self, parser: &Parser, kind: Kind, at: At) -> Result<()> {
-        let cell = &self.cells[at.top as usize];
-        let size = (self.entries.len() as u32 + 1).wrapping_sub(cell.entries);
-        self.emit(parser, Entry { kind, start: (cell.start & !PENDING).min(at.pos), end: at.pos, size })
+        let frame = &self.stack.frames[at.top as usize];
+        let size = (self.entries.len() as u32 + 1).wrapping_sub(frame.entries);
+        self.emit(parser, Entry { kind, start: (frame.start & !PENDING).min(at.pos), end: at.pos, size })
     }
 
     #[inline(always)]
@@ -25,7 +25,7 @@ impl Machine {
             match after.skip.by_byte[usize::from(byte)] {
                 Skipping::Stops => break,
                 Skipping::Plain => next = after.skip.run.as_ref().map_or(next + 1, |run| run.end(bytes, next + 1)),
-                Skipping::Perhaps => return parser.skip(after.context, next as u32, self.rest.layout),
+                Skipping::Perhaps => return parser.skip(after.context, next as u32, self.registers.layout),
             }
         }
         Ok(next as u32)
@@ -51,27 +51,54 @@ impl Machine {
 
     /// Whether this reading may go on from a point where readings can meet.
     #[inline(always)]
-    pub(super) fn joins(&mut self, job: Job, pc: Pc, at: At) -> bool {
-        let is_new = || at.pos >= self.known_before || self.cells[at.top as usize].serial > self.known_serial;
-        (at.top >= self.floor && is_new()) || self.note_join(job, pc, at)
+    pub(super) fn merges(&mut self, job: Job, pc: Pc, at: At) -> bool {
+        let is_new = || {
+            at.pos >= self.failures.known_before
+                || self.stack.frames[at.top as usize].serial > self.failures.known_serial
+        };
+        (at.top >= self.stack.floor && is_new()) || self.note_merge(job, pc, at)
     }
 
     #[inline(always)]
     fn leave_call(&mut self, job: Job, at: &mut At) -> bool {
-        let cell = self.cells[at.top as usize];
-        self.rest.variables.locals = cell.locals;
-        let goes_on = self.joins(job, RETURN, *at);
-        (at.pc, at.top) = (cell.resume, cell.parent);
+        let frame = self.stack.frames[at.top as usize];
+        self.registers.variables.locals = frame.locals;
+        let goes_on = self.merges(job, RETURN, *at);
+        (at.pc, at.top) = (frame.resume, frame.parent);
         goes_on
     }
 
     pub(super) fn execute(&mut self, parser: &mut Parser, job: Job, mut at: At) -> Result<Stop> {
-        let (ops, text) = (&job.program.ops[..], parser.text);
+        let (ops, text) = (job.ops, parser.text);
         let bytes = text.as_bytes();
         // Switches see no byte from where messages are being gathered.
         let visible = &bytes[..bytes.len().min(parser.failure.watched_from())];
+        let unit = job.program.lexed.unwrap_or(0) as usize;
         loop {
             let goes_on = match &ops[at.pc as usize] {
+                Op::Predict(prediction) => {
+                    let (head, kind) = (at.pc, parser.lexemes[unit].at(at.next).kind);
+                    at.pc = match parser.failure.watches(self.spot(at)) {
+                        true => prediction.all,
+                        false => prediction.target(kind),
+                    };
+                    !prediction.is_merge || self.merges(job, head, at)
+                }
+                Op::Lexeme { lexed, kind, next } => {
+                    let lexeme = parser.lexemes[unit].at(at.next);
+                    let is_there = lexed.takes(lexeme.kind);
+                    if is_there {
+                        (at.pc, at.pos, at.next) = (*next, lexeme.end, lexeme.next);
+                        if *kind != NO_KIND {
+                            self.emit(parser, Entry::leaf(*kind, lexeme.start, lexeme.end))?;
+                        }
+                    }
+                    is_there
+                }
+                Op::TestLexeme { lexed, yes, no } => {
+                    at.pc = if lexed.takes(parser.lexemes[unit].at(at.next).kind) { *yes } else { *no };
+                    true
+                }
                 Op::Switch(switch) => {
                     let (head, start) = (at.pc, at.next);
                     at.pc = loop {
@@ -88,7 +115,7 @@ impl Machine {
                     if at.next != start {
                         at.pos = at.next;
                     }
-                    !switch.is_join || self.joins(job, head, at)
+                    !switch.is_merge || self.merges(job, head, at)
                 }
                 Op::Seen(after) => self.pass(parser, after, at.next as usize + 1, &mut at).map(|()| true)?,
                 Op::Byte(byte, after) => match bytes.get(at.next as usize) == Some(byte) {
@@ -122,9 +149,9 @@ impl Machine {
                     at = self.choose(parser, job, at, [*first, *otherwise], *certainty)?;
                     true
                 }
-                Op::Call { entry, routine, next, .. } if at.next >= self.hard_before => {
+                Op::Call { entry, routine, next, .. } if at.next >= self.handover.hard_before => {
                     (at.top, at.pc) = (self.push(parser, at, *next, *routine)?, *entry);
-                    self.rest.variables.locals = 0;
+                    self.registers.variables.locals = 0;
                     true
                 }
                 Op::Return => self.leave_call(job, &mut at),
@@ -143,35 +170,35 @@ impl Machine {
                 }
                 Op::Close(kind, next) => {
                     self.wrap(parser, *kind, at)?;
-                    (at.top, at.pc) = (self.cells[at.top as usize].parent, *next);
+                    (at.top, at.pc) = (self.stack.frames[at.top as usize].parent, *next);
                     true
                 }
                 Op::Drop(next) => {
-                    (at.top, at.pc) = (self.cells[at.top as usize].parent, *next);
+                    (at.top, at.pc) = (self.stack.frames[at.top as usize].parent, *next);
                     true
                 }
                 Op::Lower(level, next) => {
-                    let open = if self.rest.open_at == at.pos { self.rest.open_level } else { u16::MAX };
-                    (self.rest.open_at, self.rest.open_level, at.pc) = (at.pos, open.min(*level), *next);
+                    let open = if self.registers.open_at == at.pos { self.registers.open_level } else { u16::MAX };
+                    (self.registers.open_at, self.registers.open_level, at.pc) = (at.pos, open.min(*level), *next);
                     true
                 }
                 Op::Require(bound, next) => {
                     at.pc = *next;
-                    self.rest.open_at != at.pos || *bound <= self.rest.open_level
+                    self.registers.open_at != at.pos || *bound <= self.registers.open_level
                 }
                 Op::Clear(next) => {
-                    (self.rest.open_at, at.pc) = (u32::MAX, *next);
+                    (self.registers.open_at, at.pc) = (u32::MAX, *next);
                     true
                 }
                 Op::Leave { outer, next } => {
-                    let cell = self.cells[at.top as usize];
-                    at.next = parser.leave(*outer, cell.start, self.spot(at))?.next;
-                    (at.top, at.pc) = (cell.parent, *next);
+                    let frame = self.stack.frames[at.top as usize];
+                    at.next = parser.leave(*outer, frame.start, self.spot(at))?.next;
+                    (at.top, at.pc) = (frame.parent, *next);
                     true
                 }
                 Op::Slow(step) | Op::Call { step, .. } => match self.slow_step(parser, job, At { pc: *step, ..at })? {
                     Flow::Go(after) => {
-                        at = if self.choices.len() < self.tidy_at { after } else { self.tidy(parser, job, after)? };
+                        at = if self.choices.len() < self.tidying.at { after } else { self.tidy(parser, job, after)? };
                         true
                     }
                     Flow::Fail => false,

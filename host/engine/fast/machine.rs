@@ -1,22 +1,24 @@
 //! The machine's state, and one run of it from start to end.
 
-use super::backtrack::{Budget, Choice, Join};
-use super::handover::Ends;
-use super::probe::Probe;
-use super::tidy::UNTIDY;
-use crate::engine::general::Chart;
-use crate::engine::program::{Mode, Pc, Program, RoutineId, Step};
+use super::backtrack::{Budget, Choice, FailureMemo};
+use super::handover::Handover;
+use super::lookahead::Lookaheads;
+use super::memo::CallMemo;
+use super::ops::{Op, Operations};
+use super::probe::Probing;
+use super::stack::{Frame, Stack};
+use super::tidy::Tidying;
+use crate::engine::program::{ACCEPT, Mode, Pc, Program, RoutineId, Step};
 use crate::engine::{Found, Goal, Parser, Spot, Variables};
 use crate::grammar::lowered::RuleId;
 use crate::text::Result;
 use crate::tree::Entry;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How often the machine starts again with more places left to the general engine.
 const MOST_RERUNS: usize = 4;
-/// In a cell that is no call.
+/// In a frame that is no call.
 pub(super) const NO_ROUTINE: RoutineId = RoutineId::MAX;
-/// In a join, for the end of a call.
+/// In a key, for the end of a call.
 pub(super) const RETURN: Pc = Pc::MAX;
 
 pub(in crate::engine) enum Outcome {
@@ -24,26 +26,13 @@ pub(in crate::engine) enum Outcome {
     NotFound,
     /// The general engine must take all of it.
     TooHard,
-}
-
-/// A call, an open entry or a round. Cells form a tree: those that a choice may come back to are kept.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Cell {
-    pub parent: u32,
-    pub resume: Pc,
-    pub routine: RoutineId,
-    /// The spot's `next`; for a round, its `pos`.
-    pub start: u32,
-    /// How many entries there were; for a round, the layout.
-    pub entries: u32,
-    /// Tells it from other cells that have had its place.
-    pub serial: u32,
-    pub locals: u32,
+    /// It is ambiguous in so many places that [`Path::FastInOrder`](crate::engine::program::Path) should take it.
+    OutOfOrder,
 }
 
 /// The registers that seldom change.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) struct Rest {
+pub(super) struct Registers {
     pub layout: u32,
     pub variables: Variables,
     /// The loosest operator that is open at `open_at`.
@@ -65,6 +54,11 @@ pub(super) struct At {
 #[derive(Clone, Copy)]
 pub(super) struct Job<'a> {
     pub program: &'a Program,
+    pub ops: &'a [Op],
+    /// The operations pass over some readings.
+    pub is_pruned: bool,
+    /// The routine that it matches.
+    pub root: RoutineId,
     pub start: u32,
     pub goal: Goal,
     pub is_ordered: bool,
@@ -92,42 +86,23 @@ pub(super) enum Stop {
 
 #[derive(Default)]
 pub(in crate::engine) struct Machine {
-    pub(super) cells: Vec<Cell>,
-    /// Cells below this are kept for the choices.
-    pub(super) floor: u32,
-    /// At this cell, look at the limits.
-    check_at: u32,
-    pub(super) serial: u32,
-    pub(super) rest: Rest,
-    /// The outermost cell in which a probe has passed a choice whose order is in doubt.
-    pub(super) doubt: u32,
+    pub(super) stack: Stack,
+    pub(super) registers: Registers,
+    /// The tree so far.
     pub(super) entries: Vec<Entry>,
+    /// The ways not yet taken, the most preferred last.
     pub(super) choices: Vec<Choice>,
     /// Which of its results a step that has several gives next.
     pub(super) attempt: u32,
-    /// The joins that this reading has passed and a choice could reach again.
-    pub(super) joins: Vec<Join>,
-    pub(super) failed: FxHashSet<Join>,
-    /// No join from here on is known, and none in a cell with a later serial.
-    pub(super) known_before: u32,
-    pub(super) known_serial: u32,
-    pub(super) budget: Budget,
-    /// Bytes read by glances.
-    pub(super) glanced: u64,
-    /// Calls that start before this are looked up in `hard` and the budget's window.
-    pub(super) hard_before: u32,
-    pub(super) hard: FxHashSet<(RuleId, u32)>,
-    pub(super) chart: Option<Box<Chart>>,
-    pub(super) probe: Option<Probe>,
-    /// Some probe has met the main reading.
-    pub(super) has_rival: bool,
-    /// With this many open choices, it is time to tidy.
-    pub(super) tidy_at: usize,
-    pub(super) tidying_budget: Budget,
-    pub(super) ends: Ends,
-    /// By serial, for calls in a long row that end together: the operation and cell in which work goes on.
-    pub(super) exits: FxHashMap<u32, (Pc, u32)>,
+    /// For [`Goal::Longest`]: the best end so far.
     pub(super) longest: Option<Spot>,
+    pub(super) budget: Budget,
+    pub(super) failures: FailureMemo,
+    pub(super) memo: CallMemo,
+    pub(super) lookaheads: Lookaheads,
+    pub(super) handover: Handover,
+    pub(super) probing: Probing,
+    pub(super) tidying: Tidying,
 }
 
 impl Machine {
@@ -141,14 +116,33 @@ impl Machine {
         is_ordered: bool,
     ) -> Result<Outcome> {
         let seeks_rivals = parser.seeks_rivals && goal == Goal::Whole;
-        let is_careful = seeks_rivals || mode.is_watched || goal == Goal::Longest;
+        let is_careful = seeks_rivals || mode.is_watched() || goal == Goal::Longest;
         let program = parser.engine.program(rule, mode);
-        let mut job = Job { program, start: spot.pos, goal, is_ordered, seeks_rivals, is_careful };
-        self.hard.clear();
-        self.chart = None;
+        let &Operations { ref ops, is_pruned } = parser.engine.operations(rule, mode);
+        let job = Job { program, ops, is_pruned, root: 0, start: spot.pos, goal, is_ordered, seeks_rivals, is_careful };
+        program.lexed.map(|unit| parser.lexeme(unit, spot.next)).transpose()?;
+        self.handover.hard.clear();
+        (self.handover.chart, self.handover.weight, self.handover.gives_up) = (None, 0, false);
+        Ok(match self.search(parser, job, spot)? {
+            Outcome::Found(Found { spot, entries }) if is_ordered && !self.memo.is_empty() => {
+                let entries = self.fill_in(parser, job, entries)?;
+                (parser.is_surely_unique, parser.is_surely_ambiguous) = (false, false);
+                entries.map_or(Outcome::TooHard, |entries| Outcome::Found(Found { spot, entries }))
+            }
+            other => other,
+        })
+    }
+
+    /// The entries that it finds may hold the memo's stand-ins.
+    pub(super) fn search(&mut self, parser: &mut Parser, mut job: Job, spot: Spot) -> Result<Outcome> {
+        let Job { program, is_ordered, seeks_rivals, .. } = job;
         for _ in 0..=MOST_RERUNS {
-            let (at, hard) = (self.reset(parser, job, spot), self.hard.len());
+            if job.root != 0 && self.handover.hard.contains(&(program.routine(job.root).key.rule, spot.next)) {
+                return self.hand_over_root(parser, job, spot);
+            }
+            let (at, hard) = (self.reset(parser, job, spot)?, self.handover.hard.len());
             let end = match self.execute(parser, job, at)? {
+                _ if self.handover.gives_up => return Ok(Outcome::OutOfOrder),
                 Stop::Accepted(end) => end,
                 Stop::Exhausted => {
                     return Ok(self
@@ -161,22 +155,28 @@ impl Machine {
                 }
                 Stop::TooHard | Stop::Over => break,
             };
-            // In Invisible XML an empty round, which is never tried to its end, makes a text ambiguous.
+            // An empty round is never tried to its end, but may make a text ambiguous.
             let has_empty_rounds = || {
-                parser.engine.grammar.units[0].definition.is_ixml
+                parser.engine.grammar.units[0].definition.counts_empty_rounds
                     && job.program.states.iter().any(|state| state.step == Step::Round)
             };
-            let (is_plain, is_decided) = (self.chart.is_none() && !has_empty_rounds(), self.choices.is_empty());
+            let (is_plain, is_decided) =
+                (self.handover.chart.is_none() && !has_empty_rounds(), self.choices.is_empty());
             let entries = std::mem::take(&mut self.entries);
             // A rival that tidying has met may have belonged to a reading that failed later.
-            let had_rival = std::mem::take(&mut self.has_rival);
-            if (is_ordered || seeks_rivals) && !is_decided && !self.verify(parser, job, &entries)? {
+            let had_rival = std::mem::take(&mut self.probing.has_rival);
+            let is_verified = !(is_ordered || seeks_rivals) || is_decided || self.verify(parser, job, &entries)?;
+            if self.is_better_in_order(job, end.pos) {
+                return Ok(Outcome::OutOfOrder);
+            }
+            if !is_verified {
                 break;
             }
-            let is_alone = (is_decided || seeks_rivals) && !(self.has_rival || had_rival || program.is_pruned);
-            if self.hard.len() == hard || !is_ordered {
-                parser.is_surely_unique = is_plain && is_alone;
-                parser.is_surely_ambiguous = self.has_rival && self.chart.is_none();
+            let is_alone = (is_decided || seeks_rivals) && !(self.probing.has_rival || had_rival || job.is_pruned);
+            if self.handover.hard.len() == hard || !is_ordered {
+                parser.is_surely_unique = is_plain && is_alone && self.memo.is_empty();
+                parser.is_surely_ambiguous =
+                    self.probing.has_rival && self.handover.chart.is_none() && self.memo.is_empty();
                 return Ok(Outcome::Found(Found { spot: end, entries }));
             }
         }
@@ -185,71 +185,52 @@ impl Machine {
 
     /// Whether its buffers are worth keeping for the next run.
     pub fn is_small(&self) -> bool {
-        self.chart.is_none()
-            && self.cells.len() + self.choices.capacity() + self.failed.capacity() + self.entries.capacity() < 4096
+        self.handover.chart.is_none()
+            && self.memo.is_empty()
+            && self.stack.frames.len()
+                + self.choices.capacity()
+                + self.failures.failed.capacity()
+                + self.entries.capacity()
+                < 4096
     }
 
-    fn reset(&mut self, parser: &mut Parser, job: Job, spot: Spot) -> At {
-        self.cells.resize(self.cells.len().max(16), Cell::default());
-        self.cells[0] = Cell { routine: NO_ROUTINE, ..Cell::default() };
-        (self.floor, self.check_at, self.serial, self.attempt, self.known_before, self.doubt) = (0, 0, 0, 0, 0, 0);
-        self.rest = Rest { layout: spot.layout, variables: spot.variables, open_at: u32::MAX, ..Rest::default() };
+    fn reset(&mut self, parser: &mut Parser, job: Job, spot: Spot) -> Result<At> {
+        self.stack.clear();
+        self.failures.clear();
+        self.registers =
+            Registers { layout: spot.layout, variables: spot.variables, open_at: u32::MAX, ..Registers::default() };
         self.entries.clear();
         self.choices.clear();
-        self.joins.clear();
-        self.failed.clear();
-        (self.budget, self.glanced) = (Budget::at(spot.pos), 0);
-        self.hard_before = if self.hard.is_empty() { 0 } else { u32::MAX };
-        (self.probe, self.longest, self.has_rival) = (None, None, false);
-        (self.tidy_at, self.tidying_budget) = (UNTIDY, self.budget);
-        self.ends.clear();
-        self.exits.clear();
+        self.memo.abandon_explorations();
+        // Debug builds take a third of all short texts by the memo, so that the tests go through it.
+        let is_trial = cfg!(debug_assertions) && matches!(parser.text.len(), length @ ..1024 if length % 3 == 1);
+        let is_by_memo =
+            job.root != 0 || (is_trial && parser.observer.is_none() && parser.recovery.gathering.is_none());
+        self.budget = if is_by_memo { Budget::by_memo(spot.pos) } else { Budget::at(spot.pos) };
+        self.handover.restart(self.budget.window_end);
+        self.lookaheads.clear();
+        (self.probing, self.tidying) = (Probing::default(), Tidying::with(self.budget));
+        (self.attempt, self.longest) = (0, None);
         parser.checks.forget_after(0);
-        let start = At { pc: job.program.routine(0).entry, pos: spot.pos, next: spot.next, top: 0 };
-        self.resume_from_checkpoint(parser, job).unwrap_or(start)
+        let start = At { pc: job.program.routine(job.root).entry, pos: spot.pos, next: spot.next, top: 0 };
+        if job.root == 0 {
+            return Ok(self.resume_from_checkpoint(parser, job).unwrap_or(start));
+        }
+        // As after its exploration.
+        self.registers.variables.locals = 0;
+        let top = self.push(parser, start, ACCEPT, job.root)?;
+        Ok(self.moved_to(start.pc, top, spot))
     }
 
     pub(super) fn spot(&self, at: At) -> Spot {
-        Spot { pos: at.pos, next: at.next, layout: self.rest.layout, variables: self.rest.variables }
+        Spot { pos: at.pos, next: at.next, layout: self.registers.layout, variables: self.registers.variables }
     }
 
+    /// Pushes a frame above the one at `at.top`, and answers with its index.
     #[inline(always)]
     pub(super) fn push(&mut self, parser: &mut Parser, at: At, resume: Pc, routine: RoutineId) -> Result<u32> {
-        let index = (at.top + 1).max(self.floor);
-        if index >= self.check_at {
-            self.make_room(parser, at, index)?;
-        }
-        self.serial = self.serial.wrapping_add(1);
-        let (entries, locals) = (self.entries.len() as u32, self.rest.variables.locals);
-        self.cells[index as usize] =
-            Cell { parent: at.top, resume, routine, start: at.next, entries, serial: self.serial, locals };
-        Ok(index)
-    }
-
-    #[cold]
-    fn make_room(&mut self, parser: &mut Parser, at: At, index: u32) -> Result<()> {
-        let limit = parser.meter.limits.depth;
-        let mut room = limit.saturating_sub(index.into());
-        if room == 0 {
-            // Most cells may be open entries or kept for choices, so count the calls.
-            let depth = self.chain(at.top).filter(|(_, cell)| cell.routine != NO_ROUTINE).count() as u64;
-            if depth > limit {
-                return Err(parser.too_deep(at.next));
-            }
-            room = (limit - depth).max(depth / 16).max(1);
-        }
-        if index as usize >= self.cells.len() {
-            parser.meter.check()?;
-            self.cells.resize(index as usize + index as usize / 2, Cell::default());
-        }
-        self.check_at = (u64::from(index) + room).min(self.cells.len() as u64) as u32;
-        Ok(())
-    }
-
-    /// The cell at `top` and those around it, inside out.
-    pub(super) fn chain(&self, top: u32) -> impl Iterator<Item = (u32, &Cell)> {
-        let indexes = std::iter::successors(Some(top), |&index| Some(self.cells[index as usize].parent));
-        indexes.take_while(|&index| index != 0).map(|index| (index, &self.cells[index as usize]))
+        let (entries, locals) = (self.entries.len() as u32, self.registers.variables.locals);
+        self.stack.push(parser, Frame { parent: at.top, resume, routine, start: at.next, entries, serial: 0, locals })
     }
 
     #[inline(always)]

@@ -1,12 +1,14 @@
 //! The machine's operations, made from a program's steps.
 
-use super::decide::Decider;
+use super::predict::Predictor;
 use crate::engine::Engine;
-use crate::engine::program::{Arguments, Certainty, FAIL, Pc, Program, RoutineId, Sight, Step};
+use crate::engine::program::{Arguments, Certainty, FAIL, FirstFollow, Pc, Program, RoutineId, Step};
 use crate::engine::spot::SkipTable;
 use crate::engine::terminal::{Dfa, Matcher, Run};
+use crate::grammar::lexicon::{Lexed, TokenKind};
 use crate::grammar::lowered::{ContextId, TerminalForm, TerminalId};
 use crate::grammar::shape::Kind;
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 pub(super) const NO_KIND: Kind = Kind::MAX;
@@ -24,26 +26,52 @@ pub(crate) struct After {
     pub next: Pc,
 }
 
-/// Goes where the next byte says.
 pub(crate) struct Switch {
     pub table: [Pc; 257],
     /// The bytes for which it stays.
     pub run: Option<Run>,
     /// Tries every option, for messages.
     pub all: Pc,
-    pub is_join: bool,
+    pub is_merge: bool,
 }
 
 #[derive(Clone)]
+pub(crate) struct Prediction {
+    /// By kind of lexeme, an index into `targets`.
+    pub classes: Arc<[u16]>,
+    pub targets: Box<[Pc]>,
+    /// Tries every option, for messages.
+    pub all: Pc,
+    pub is_merge: bool,
+}
+
+/// An operation. Each names the one after it. One that fails makes the machine take up its last open choice.
+#[derive(Clone)]
 pub(crate) enum Op {
     Fail,
+    /// Predicts: goes where the next byte says.
     Switch(Arc<Switch>),
-    /// Goes to `first`, and on failure to `otherwise`.
+    /// The same by the next lexeme.
+    Predict(Box<Prediction>),
+    /// Takes a lexeme as a leaf of this kind, or fails.
+    Lexeme {
+        lexed: Lexed,
+        kind: Kind,
+        next: Pc,
+    },
+    /// Branches on whether this lexeme stands here, and takes nothing.
+    TestLexeme {
+        lexed: Lexed,
+        yes: Pc,
+        no: Pc,
+    },
+    /// Goes to `first`, and leaves a choice open for `otherwise`.
     Try {
         first: Pc,
         otherwise: Pc,
         certainty: Certainty,
     },
+    /// Branches on whether a terminal stands here, and takes nothing.
     Test {
         matcher: Arc<Matcher>,
         yes: Pc,
@@ -54,17 +82,21 @@ pub(crate) enum Op {
         offset: u32,
         table: Arc<[Pc; 257]>,
     },
-    /// One byte that a switch has seen already.
+    /// Takes one byte that a switch has seen already.
     Seen(After),
+    /// Takes this byte, or fails.
     Byte(u8, After),
+    /// Takes a match of the table, or fails.
     Token(Arc<Dfa>, After),
+    /// Takes a match of any terminal that needs no parser, or goes to `otherwise`.
     Pure {
         matcher: Arc<Matcher>,
         after: After,
         otherwise: Pc,
     },
-    /// Only the skip.
+    /// Takes only the skip.
     Skip(After),
+    /// Pushes a frame that returns to `next`, and goes to `entry`.
     Call {
         entry: Pc,
         routine: RoutineId,
@@ -72,22 +104,38 @@ pub(crate) enum Op {
         /// The step that it was made of.
         step: Pc,
     },
+    /// Pops a frame, and goes where that returns to.
     Return,
+    /// `Wrap`, then `Return`.
     WrapReturn(Kind),
+    /// Pushes a frame that only remembers where an entry begins.
     Open(Pc),
+    /// Makes an entry of all that was matched since the top frame was pushed.
     Wrap(Kind, Pc),
+    /// `Wrap`, then `Drop`.
     Close(Kind, Pc),
+    /// Pops the frame of an `Open`.
     Drop(Pc),
+    /// Notes that an operator of this level is open at the right end of the match.
     Lower(u16, Pc),
+    /// Fails if one looser than this is.
     Require(u16, Pc),
+    /// Notes that none is.
     Clear(Pc),
-    /// The end of a call that skips otherwise than its caller.
+    /// Ends a call that skips otherwise than its caller: pops its extra frame, and takes the caller's skip.
     Leave {
         outer: ContextId,
         next: Pc,
     },
-    /// A step that needs the parser.
+    /// Carries out a step that needs the parser.
     Slow(Pc),
+}
+
+impl Prediction {
+    #[inline(always)]
+    pub fn target(&self, kind: TokenKind) -> Pc {
+        self.targets[usize::from(self.classes[kind as usize])]
+    }
 }
 
 impl Op {
@@ -115,26 +163,41 @@ pub(super) struct Compiler<'a> {
     pub engine: &'a Engine,
     pub program: &'a Program,
     pub ops: Vec<Op>,
+    tries: FxHashMap<(Pc, Pc, Certainty), Pc>,
 }
 
-/// Also says whether the operations pass over some readings.
-pub(in crate::engine) fn compile(engine: &Engine, program: &Program, sight: &Sight) -> (Vec<Op>, bool) {
-    let mut compiler = Compiler { engine, program, ops: vec![] };
-    compiler.ops = (0..program.states.len() as Pc).map(|pc| compiler.plain(pc)).collect();
-    // The operation after a bridging call stands as many places on as there are steps.
-    for state in &program.states {
-        compiler.ops.push(match state.step {
-            Step::Call { bridge: Some((_, outer)), .. } => Op::Leave { outer, next: state.next },
-            _ => Op::Fail,
-        });
-    }
-    let mut decider = Decider::new(compiler, sight);
-    for (pc, state) in (0..).zip(&program.states) {
-        if let Step::Choice { options, fork } = &state.step {
-            decider.switch(pc, options, *fork);
+/// A program, as the machine runs it.
+pub(in crate::engine) struct Operations {
+    /// One for each step, under the step's number. Then one more for each, which ends it if it is a bridging call. Then
+    /// those that prediction adds.
+    pub ops: Vec<Op>,
+    /// They pass over some readings that cannot be the preferred one.
+    pub is_pruned: bool,
+}
+
+impl Operations {
+    pub fn of(engine: &Engine, program: &Program) -> Self {
+        let (mut compiler, first_follow) =
+            (Compiler { engine, program, ops: vec![], tries: FxHashMap::default() }, FirstFollow::of(engine, program));
+        compiler.ops = (0..program.states.len() as Pc).map(|pc| compiler.plain(pc)).collect();
+        for state in &program.states {
+            compiler.ops.push(match state.step {
+                Step::Call { bridge: Some((_, outer)), .. } => Op::Leave { outer, next: state.next },
+                _ => Op::Fail,
+            });
         }
+        if let Some(unit) = program.lexed {
+            super::predict_lexemes::predict(&mut compiler, &first_follow, unit);
+            return Self { ops: compiler.ops, is_pruned: false };
+        }
+        let mut predictor = Predictor::new(compiler, &first_follow);
+        for (pc, state) in (0..).zip(&program.states) {
+            if let Step::Choice { options, fork } = &state.step {
+                predictor.switch(pc, options, *fork);
+            }
+        }
+        Self { ops: predictor.compiler.ops, is_pruned: predictor.has_pruned }
     }
-    (decider.compiler.ops, decider.has_pruned)
 }
 
 impl Compiler<'_> {
@@ -143,11 +206,41 @@ impl Compiler<'_> {
         self.ops.len() as Pc - 1
     }
 
+    /// Tries the targets one after the other.
+    pub fn in_turn(&mut self, targets: Vec<Pc>, certainty: Certainty) -> Pc {
+        let chain = |otherwise: Pc, first: Pc| {
+            *self.tries.entry((first, otherwise, certainty)).or_insert_with(|| {
+                self.ops.push(Op::Try { first, otherwise, certainty });
+                self.ops.len() as Pc - 1
+            })
+        };
+        targets.into_iter().rev().reduce(chain).unwrap_or(FAIL)
+    }
+
+    /// What the lexeme must be, if its kind alone says whether it is `terminal`.
+    fn lexed(&self, terminal: TerminalId) -> Option<Lexed> {
+        let terminal = self.engine.grammar.terminal(terminal);
+        let is_plain = !self.program.mode.is_watched() && !matches!(terminal.form, TerminalForm::Variant { .. });
+        terminal.lexed.filter(|_| is_plain && self.program.lexed.is_some())
+    }
+
+    /// Whether the text alone says if `terminal` matches.
+    pub fn is_pure(&self, terminal: TerminalId) -> bool {
+        self.engine.grammar.terminal(terminal).lexed.is_none() && self.engine.matcher(terminal).is_pure()
+    }
+
     fn plain(&self, pc: Pc) -> Op {
-        let (state, is_watched) = (self.program.state(pc), self.program.mode.is_watched);
+        let (state, is_watched) = (self.program.state(pc), self.program.mode.is_watched());
         let next = state.next;
         match state.step {
             Step::Fail | Step::Choice { .. } => Op::Fail,
+            Step::Match { terminal, kind, .. } if let Some(lexed) = self.lexed(terminal) => {
+                Op::Lexeme { lexed, kind: kind.unwrap_or(NO_KIND), next }
+            }
+            Step::Peek { terminal, negative, .. } if let Some(lexed) = self.lexed(terminal) => {
+                let (yes, no) = if negative { (FAIL, next) } else { (next, FAIL) };
+                Op::TestLexeme { lexed, yes, no }
+            }
             Step::Match { terminal, .. } if let Some(after) = self.after(pc) => {
                 match &**self.engine.matcher(terminal) {
                     Matcher::Literal(text) if text.len() == 1 => Op::Byte(text.as_bytes()[0], after),
@@ -155,18 +248,16 @@ impl Compiler<'_> {
                     _ => Op::Pure { matcher: self.engine.matcher(terminal).clone(), after, otherwise: FAIL },
                 }
             }
-            Step::Peek { terminal, negative, .. } if !is_watched && self.engine.matcher(terminal).is_pure() => {
+            Step::Peek { terminal, negative, .. } if !is_watched && self.is_pure(terminal) => {
                 let (yes, no) = if negative { (FAIL, next) } else { (next, FAIL) };
                 Op::Test { matcher: self.engine.matcher(terminal).clone(), yes, no }
             }
             Step::Call { routine, arguments: Arguments::None, bridge: None }
-                if self.program.routine(routine).hardship.is_none() =>
+                if self.program.routine(routine).fallback.is_none() =>
             {
                 Op::Call { entry: self.program.routine(routine).entry, routine, next, step: pc }
             }
-            Step::Skip(context) if self.engine.grammar.context(context).layout.is_none() => {
-                Op::Skip(self.then(context, None, next))
-            }
+            Step::Skip(context) if self.has_plain_skip(context) => Op::Skip(self.then(context, None, next)),
             Step::Return => Op::Return,
             Step::Wrap(kind) if self.program.state(next).step == Step::Return => Op::WrapReturn(kind),
             Step::Open => Op::Open(next),
@@ -184,10 +275,14 @@ impl Compiler<'_> {
     pub fn after(&self, pc: Pc) -> Option<After> {
         let state = self.program.state(pc);
         let Step::Match { terminal, context, kind } = state.step else { return None };
-        let is_plain = !self.program.mode.is_watched
-            && self.engine.matcher(terminal).is_pure()
-            && !self.may_be_bracket(terminal, context);
+        let is_plain =
+            !self.program.mode.is_watched() && self.is_pure(terminal) && !self.may_be_bracket(terminal, context);
         is_plain.then(|| self.then(context, kind, state.next))
+    }
+
+    fn has_plain_skip(&self, context: ContextId) -> bool {
+        let context = self.engine.grammar.context(context);
+        context.layout.is_none() && self.engine.grammar.lexicons[context.unit as usize].is_none()
     }
 
     fn then(&self, context: ContextId, kind: Option<Kind>, next: Pc) -> After {

@@ -1,6 +1,7 @@
 //! The steps that need more than the machine's registers.
 
 use super::machine::{At, Flow, Job, Machine, NO_ROUTINE, Stop};
+use super::memo::FROM_MEMO;
 use crate::engine::program::{Arguments, Pc, RoutineId, Step};
 use crate::engine::{Goal, Parser, Pattern, Spot, Variables};
 use crate::grammar::lowered::{ContextId, SiteId};
@@ -10,7 +11,7 @@ use crate::tree::Entry;
 
 impl Machine {
     pub(super) fn moved_to(&mut self, pc: Pc, top: u32, spot: Spot) -> At {
-        (self.rest.layout, self.rest.variables) = (spot.layout, spot.variables);
+        (self.registers.layout, self.registers.variables) = (spot.layout, spot.variables);
         At { pc, pos: spot.pos, next: spot.next, top }
     }
 
@@ -33,30 +34,38 @@ impl Machine {
         let after = match state.step {
             Step::Match { terminal, context, kind } => {
                 let after = parser.take(terminal, context, spot)?;
+                if parser.recovery.gathering.is_some() {
+                    self.gather(parser, job, at, after);
+                }
                 self.leaf(parser, kind, spot, after)?
             }
             Step::Call { routine, arguments, bridge } => {
                 return self.call(parser, job, at, (routine, arguments, bridge), attempt);
             }
-            Step::Accept if !parser.reaches(job.goal, job.start, spot) || self.meets_end(job) => None,
+            Step::Accept if !parser.reaches(job.goal, job.start, spot) || self.meets_end(job, spot.pos) => None,
             Step::Accept if job.goal == Goal::Longest => {
                 self.longest = self.longest.filter(|longest| longest.pos >= spot.pos).or(Some(spot));
                 None
             }
             Step::Accept => return Ok(Flow::Stop(Stop::Accepted(spot))),
+            Step::NoteEnd => {
+                self.memo.note_end(spot);
+                None
+            }
             Step::Round => {
                 top = self.push(parser, at, 0, NO_ROUTINE)?;
-                (self.cells[top as usize].start, self.cells[top as usize].entries) = (spot.pos, spot.layout);
+                (self.stack.frames[top as usize].start, self.stack.frames[top as usize].entries) =
+                    (spot.pos, spot.layout);
                 Some(spot)
             }
             Step::Progress => {
-                let round = self.cells[top as usize];
+                let round = self.stack.frames[top as usize];
                 top = round.parent;
                 ((round.start, round.entries) != (spot.pos, spot.layout)).then_some(spot)
             }
             Step::Record | Step::Unrecord => {
-                self.rest.recording =
-                    self.rest.recording.wrapping_add_signed(if state.step == Step::Record { 1 } else { -1 });
+                self.registers.recording =
+                    self.registers.recording.wrapping_add_signed(if state.step == Step::Record { 1 } else { -1 });
                 Some(spot)
             }
             Step::Bind(site) => parser.ask(site, spot, &self.entries)?.map(with),
@@ -76,13 +85,14 @@ impl Machine {
             }
             Step::Expect { terminal, empty } if parser.failure.watches(spot) => {
                 parser.failure.expect(terminal, spot);
+                self.gather(parser, job, at, None);
                 return Ok(self.go(empty, top, spot));
             }
             Step::Patch(rule) => {
                 let after = parser.patch(rule, spot)?;
-                if let Some(after) =
-                    after.filter(|_| parser.recovery.wants_checkpoint(spot) && self.rest.recording == 0)
-                {
+                if let Some(after) = after.filter(|_| {
+                    parser.recovery.wants_checkpoint(spot) && self.registers.recording == 0 && !self.memo.is_exploring()
+                }) {
                     let resumed = self.moved_to(state.next, top, after);
                     parser.recovery.reached = Some(self.checkpoint(resumed));
                 }
@@ -103,12 +113,22 @@ impl Machine {
     ) -> Result<Flow> {
         let (callee, mut resume) = (job.program.routine(routine), job.program.state(at.pc).next);
         let Some(inside) = parser.entering(arguments, bridge, self.spot(at))? else { return Ok(Flow::Fail) };
-        let is_hard = callee.hardship.is_some()
-            || (at.next < self.hard_before
-                && !callee.key.is_operand
-                && (at.next < self.budget.window_end || self.hard.contains(&(callee.key.rule, inside.next))));
-        if is_hard {
-            return self.hand_over(parser, job, at, (routine, inside, bridge.map(|(_, outer)| outer)), attempt);
+        let whole = (routine, inside, bridge.map(|(_, outer)| outer));
+        if attempt & FROM_MEMO != 0 {
+            return self.call_by_memo(parser, job, at, whole, attempt);
+        }
+        // What is open at the right end of an operand is known only to the machine, and only while it reads.
+        let is_special = at.next < self.handover.hard_before && !callee.key.is_operand;
+        let is_costly = is_special && (at.next < self.budget.window_end || self.memo.is_exploring());
+        let needs_chart = callee.fallback.is_some()
+            || attempt > 0
+            || (is_special && self.handover.hard.contains(&(callee.key.rule, inside.next)))
+            || (is_costly && (self.registers.recording > 0 || self.budget.has_outrun_memo()));
+        if needs_chart {
+            return self.hand_over(parser, job, at, whole, attempt);
+        }
+        if is_costly {
+            return self.call_by_memo(parser, job, at, whole, 0);
         }
         let mut top = at.top;
         if bridge.is_some() {

@@ -1,12 +1,12 @@
 //! Finds where each call can end.
 
-use super::advance::{Item, Move};
+use super::advance::{Descriptor, Move};
 use super::trail::Trails;
 use super::trees::Trees;
 use crate::engine::program::{Pc, Program, RoutineId, Step};
 use crate::engine::{Found, Parser, Spot, Variables};
 use crate::grammar::lowered::RuleId;
-use crate::text::{Error, Result};
+use crate::text::{Error, Limit, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
@@ -14,7 +14,7 @@ use std::collections::hash_map::Entry;
 
 pub(in crate::engine) type CallId = u32;
 pub(in crate::engine) type EndId = u32;
-/// Names what waiting items have in common if they differ only in where their callees began.
+/// Names what waiting descriptors have in common if they differ only in where their callees began.
 type Sequel = u32;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,18 +33,19 @@ pub(super) struct End {
     pub trail: u32,
 }
 
-pub(super) struct Call {
+/// A node of the graph-structured stack: one call, which all its callers share.
+pub(super) struct GssNode {
     pub key: CallKey,
     depth: u32,
-    /// The items that wait at a call of it.
-    waiting: SmallVec<[(Item, Option<Sequel>); 1]>,
+    /// Its edges: the descriptors that wait at a call of it.
+    waiting: SmallVec<[(Descriptor, Option<Sequel>); 1]>,
     /// In order of position.
     ends: SmallVec<[EndId; 4]>,
 }
 
 #[derive(Default)]
 pub(in crate::engine) struct Chart {
-    pub(super) calls: Vec<Call>,
+    pub(super) gss: Vec<GssNode>,
     pub(super) call_ids: FxHashMap<CallKey, CallId>,
     ends: Vec<End>,
     pub(super) trails: Trails,
@@ -53,7 +54,7 @@ pub(in crate::engine) struct Chart {
     pub(super) endless: FxHashSet<(CallId, Pc, u32)>,
     /// Code is run once for each case, so that walking a call again finds the same.
     pub(super) answers: FxHashMap<(Pc, Spot, u32), Option<Variables>>,
-    sequels: FxHashMap<Item, Sequel>,
+    sequels: FxHashMap<Descriptor, Sequel>,
     /// By sequel: the last end from which it went on. Checking this is what makes the cubic case cheap.
     resumed_from: Vec<End>,
     /// Steps taken to find ends, and to take trees out.
@@ -68,15 +69,15 @@ pub(super) struct Chains {
     names: FxHashMap<Vec<(RuleId, u32)>, u32>,
 }
 
-/// The items of the present position, and those of later ones.
+/// The descriptors of the present position, and those of later ones.
 #[derive(Default)]
 struct Agenda {
     pos: u32,
-    now: Vec<Item>,
-    later: BTreeMap<u32, Vec<Item>>,
+    now: Vec<Descriptor>,
+    later: BTreeMap<u32, Vec<Descriptor>>,
     /// An empty buffer, for the next position that is reached.
-    spare: Vec<Item>,
-    seen: FxHashSet<Item>,
+    spare: Vec<Descriptor>,
+    seen: FxHashSet<Descriptor>,
     /// Calls made here whose arguments or state were computed.
     instances: u64,
     /// The size of all values when the last instance was made.
@@ -103,17 +104,22 @@ impl Chains {
 }
 
 impl Agenda {
-    fn add(&mut self, item: Item) {
-        match item.spot.pos == self.pos {
-            true => self.now.push(item),
-            false => self.later.entry(item.spot.pos).or_insert_with(|| std::mem::take(&mut self.spare)).push(item),
+    fn add(&mut self, descriptor: Descriptor) {
+        debug_assert!(descriptor.spot.pos >= self.pos, "work goes in order of position, which `seen` counts on");
+        match descriptor.spot.pos == self.pos {
+            true => self.now.push(descriptor),
+            false => self
+                .later
+                .entry(descriptor.spot.pos)
+                .or_insert_with(|| std::mem::take(&mut self.spare))
+                .push(descriptor),
         }
     }
 
-    fn next(&mut self, calls: usize) -> Option<Item> {
+    fn next(&mut self, calls: usize) -> Option<Descriptor> {
         if self.now.is_empty() {
-            let (pos, items) = self.later.pop_first()?;
-            (self.pos, self.spare) = (pos, std::mem::replace(&mut self.now, items));
+            let (pos, descriptors) = self.later.pop_first()?;
+            (self.pos, self.spare) = (pos, std::mem::replace(&mut self.now, descriptors));
             (self.instances, self.first_call) = (0, calls);
             if !self.binds.is_empty() {
                 self.binds = FxHashMap::default();
@@ -142,7 +148,7 @@ impl Chart {
     }
 
     pub fn ends_of(&self, call: CallId) -> impl DoubleEndedIterator<Item = EndId> + '_ {
-        self.calls[call as usize].ends.iter().copied()
+        self.gss[call as usize].ends.iter().copied()
     }
 
     /// Finds all ends of a call.
@@ -154,37 +160,38 @@ impl Chart {
         spot: Spot,
         is_valued: bool,
     ) -> Result<CallId> {
-        let mut agenda = Agenda { pos: spot.pos, first_call: self.calls.len(), ..Agenda::default() };
+        program.lexed.map(|unit| parser.lexeme(unit, spot.next)).transpose()?;
+        let mut agenda = Agenda { pos: spot.pos, first_call: self.gss.len(), ..Agenda::default() };
         let root = self.open(parser, program, CallKey { routine, spot, is_valued }, 0, &mut agenda)?;
         let (mut moves, mut failed, mut work) = (Vec::new(), Vec::new(), 0u32);
-        while let Some(mut item) = agenda.next(self.calls.len()) {
+        while let Some(mut descriptor) = agenda.next(self.gss.len()) {
             (work, self.solving) = (work.wrapping_add(1), self.solving + 1);
             if work % 4096 == 0 {
                 parser.meter.check()?;
             }
-            parser.furthest = parser.furthest.max(item.spot.pos);
-            while !is_meeting_point(&program.state(item.pc).step) || agenda.seen.insert(item) {
-                if let Step::Bind(_) = program.state(item.pc).step {
-                    let values = agenda.binds.entry((item.call, item.pc)).or_default();
+            parser.furthest = parser.furthest.max(descriptor.spot.pos);
+            while !is_meeting_point(&program.state(descriptor.pc).step) || agenda.seen.insert(descriptor) {
+                if let Step::Bind(_) = program.state(descriptor.pc).step {
+                    let values = agenda.binds.entry((descriptor.call, descriptor.pc)).or_default();
                     *values += 1;
-                    parser.check_values(*values, item.spot)?;
+                    parser.check_values(*values, descriptor.spot)?;
                 }
-                self.advance(parser, program, item, &mut moves)?;
-                if moves.is_empty() && parser.failure.watches(item.spot) {
-                    failed.push(item.call);
+                self.advance(parser, program, descriptor, &mut moves)?;
+                if moves.is_empty() && parser.failure.watches(descriptor.spot) {
+                    failed.push(descriptor.call);
                 }
                 if let [Move::Go(next, _)] = moves[..]
                     && next.spot.pos == agenda.pos
                 {
                     moves.clear();
-                    item = next;
+                    descriptor = next;
                     continue;
                 }
                 for step in moves.drain(..) {
                     match step {
                         Move::Go(next, _) => agenda.add(next),
-                        Move::Call(key) => self.wait(parser, program, item, key, &mut agenda)?,
-                        Move::Return(end) => self.finish(parser, program, item, end, &mut agenda)?,
+                        Move::Call(key) => self.wait(parser, program, descriptor, key, &mut agenda)?,
+                        Move::Return(end) => self.finish(parser, program, descriptor, end, &mut agenda)?,
                     }
                 }
                 break;
@@ -202,7 +209,7 @@ impl Chart {
         depth: u32,
         agenda: &mut Agenda,
     ) -> Result<CallId> {
-        let call = self.calls.len() as CallId;
+        let call = self.gss.len() as CallId;
         match self.call_ids.entry(key) {
             Entry::Occupied(known) => return Ok(*known.get()),
             Entry::Vacant(free) => free.insert(call),
@@ -210,7 +217,7 @@ impl Chart {
         if u64::from(depth) > parser.meter.limits.depth.saturating_add(1) {
             return Err(parser.too_deep(key.spot.next));
         }
-        self.calls.push(Call { key, depth, waiting: SmallVec::new(), ends: SmallVec::new() });
+        self.gss.push(GssNode { key, depth, waiting: SmallVec::new(), ends: SmallVec::new() });
         if key.spot.variables != Variables::default() {
             let before = std::mem::replace(&mut agenda.size_of_values, parser.checks.size_of_values());
             agenda.instances = crate::limits::expansions_after(agenda.instances, agenda.size_of_values - before);
@@ -218,12 +225,12 @@ impl Chart {
         if agenda.instances > parser.meter.limits.expansions + program.routines.len() as u64 {
             return Err(self.too_many_instances(parser, program, agenda));
         }
-        agenda.now.push(self.first_item(program, call));
+        agenda.now.push(self.first_descriptor(program, call));
         Ok(call)
     }
 
     fn too_many_instances(&self, parser: &mut Parser, program: &Program, agenda: &Agenda) -> Error {
-        let rules = self.calls[agenda.first_call..].iter().rev().take(100);
+        let rules = self.gss[agenda.first_call..].iter().rev().take(100);
         let rules = rules.map(|call| parser.engine.grammar.rule(program.routine(call.key.routine).key.rule));
         let mut names: Vec<String> =
             rules.filter(|rule| rule.written.is_some()).map(|rule| format!("`{}`", rule.name)).collect();
@@ -231,7 +238,7 @@ impl Chart {
         names.dedup();
         parser.stopped_at = Some(agenda.pos);
         Error::limit(
-            "expansions",
+            Limit::Expansions,
             parser.meter.limits.expansions,
             format!("there are ever more instances of {} at one place", names.join(", ")),
         )
@@ -241,23 +248,23 @@ impl Chart {
         &mut self,
         parser: &mut Parser,
         program: &Program,
-        item: Item,
+        descriptor: Descriptor,
         key: CallKey,
         agenda: &mut Agenda,
     ) -> Result<()> {
-        let callee = self.open(parser, program, key, self.calls[item.call as usize].depth + 1, agenda)? as usize;
-        let sequel = (!self.calls[callee].waiting.is_empty()).then(|| self.sequel_of(item));
-        self.calls[callee].waiting.push((item, sequel));
-        for index in 0..self.calls[callee].ends.len() {
-            let end = self.calls[callee].ends[index];
-            agenda.add(self.resume(parser, program, item, *self.end(end))?);
+        let callee = self.open(parser, program, key, self.gss[descriptor.call as usize].depth + 1, agenda)? as usize;
+        let sequel = (!self.gss[callee].waiting.is_empty()).then(|| self.sequel_of(descriptor));
+        self.gss[callee].waiting.push((descriptor, sequel));
+        for index in 0..self.gss[callee].ends.len() {
+            let end = self.gss[callee].ends[index];
+            agenda.add(self.resume(parser, program, descriptor, *self.end(end))?);
         }
         Ok(())
     }
 
-    fn sequel_of(&mut self, item: Item) -> Sequel {
-        let spot = Spot { variables: Variables { state: 0, ..item.spot.variables }, ..Spot::default() };
-        *self.sequels.entry(Item { spot, chain: 0, is_fresh: false, ..item }).or_insert_with(|| {
+    fn sequel_of(&mut self, descriptor: Descriptor) -> Sequel {
+        let spot = Spot { variables: Variables { state: 0, ..descriptor.spot.variables }, ..Spot::default() };
+        *self.sequels.entry(Descriptor { spot, chain: 0, is_fresh: false, ..descriptor }).or_insert_with(|| {
             self.resumed_from.push(End { spot, chain: u32::MAX, trail: 0 });
             self.resumed_from.len() as Sequel - 1
         })
@@ -267,21 +274,27 @@ impl Chart {
         &mut self,
         parser: &mut Parser,
         program: &Program,
-        item: Item,
+        descriptor: Descriptor,
         end: End,
         agenda: &mut Agenda,
     ) -> Result<()> {
-        let as_item =
-            Item { pc: Pc::MAX, call: item.call, spot: end.spot, chain: end.chain, trail: end.trail, is_fresh: false };
-        if !agenda.seen.insert(as_item) {
+        let as_descriptor = Descriptor {
+            pc: Pc::MAX,
+            call: descriptor.call,
+            spot: end.spot,
+            chain: end.chain,
+            trail: end.trail,
+            is_fresh: false,
+        };
+        if !agenda.seen.insert(as_descriptor) {
             return Ok(());
         }
-        let call = item.call as usize;
-        self.calls[call].ends.push(self.ends.len() as EndId);
+        let call = descriptor.call as usize;
+        self.gss[call].ends.push(self.ends.len() as EndId);
         self.ends.push(end);
-        self.solving += self.calls[call].waiting.len() as u64;
-        for index in 0..self.calls[call].waiting.len() {
-            let (waiting, sequel) = self.calls[call].waiting[index];
+        self.solving += self.gss[call].waiting.len() as u64;
+        for index in 0..self.gss[call].waiting.len() {
+            let (waiting, sequel) = self.gss[call].waiting[index];
             if let Some(sequel) = sequel.filter(|_| end.chain == 0 && end.spot.pos > waiting.spot.ahead()) {
                 if self.resumed_from[sequel as usize] == end {
                     continue;
@@ -300,11 +313,11 @@ impl Chart {
         let mut seen = FxHashSet::default();
         while let Some((call, wanted)) = work.pop() {
             if wanted > 0 && seen.insert((call, wanted)) {
-                let Call { key, waiting, .. } = &self.calls[call as usize];
+                let GssNode { key, waiting, .. } = &self.gss[call as usize];
                 let rule = program.routine(key.routine).key.rule;
                 let is_guard = key.routine != 0 && parser.engine.grammar.rule(rule).recover.is_some();
                 parser.failure.guards.extend(is_guard.then_some((key.spot.ahead(), rule)));
-                work.extend(waiting.iter().map(|(item, _)| (item.call, wanted - u8::from(is_guard))));
+                work.extend(waiting.iter().map(|(descriptor, _)| (descriptor.call, wanted - u8::from(is_guard))));
             }
         }
     }

@@ -75,8 +75,8 @@ impl Readings<'_> {
                 if work.len() > waiting {
                     continue;
                 }
-                let item = tally.graph.vertices[vertex as usize].item;
-                let is_endless = self.chart.endless.contains(&(call, item.pc, item.spot.pos));
+                let descriptor = tally.graph.vertices[vertex as usize].descriptor;
+                let is_endless = self.chart.endless.contains(&(call, descriptor.pc, descriptor.spot.pos));
                 let mut ways = Ways { count: UBig::from(vertex == 0), is_endless, has_ambiguous_callee: false };
                 for (_, edge) in tally.graph.edges_into(vertex) {
                     let Some(before) = &tally.ways[edge.from as usize] else { continue };
@@ -114,7 +114,7 @@ impl Readings<'_> {
             pieces.push((self.call, self.ends.clone()));
         }
         let place = |(call, ends): &(CallId, Vec<EndId>)| {
-            let key = self.chart.calls[*call as usize].key;
+            let key = self.chart.gss[*call as usize].key;
             (key.spot.pos, self.chart.end(ends[0]).spot.pos, self.program.routine(key.routine).key.rule)
         };
         pieces.sort_by_key(place);
@@ -126,7 +126,7 @@ impl Readings<'_> {
                 readings.extend(trees.next(&mut self.chart, parser, self.program)?.map(|(_, reading)| reading));
             }
             found.push(Ambiguity {
-                rule: self.program.routine(self.chart.calls[call as usize].key.routine).key.rule,
+                rule: self.program.routine(self.chart.gss[call as usize].key.routine).key.rule,
                 readings,
             });
         }

@@ -1,6 +1,6 @@
-//! The readings of one call, as a graph of its items. It is built when asked for, and not kept.
+//! The readings of one call, as a graph of its descriptors. It is built when asked for, and not kept.
 
-use super::advance::{Item, Move};
+use super::advance::{Descriptor, Move};
 use super::chart::{CallId, Chart, End, EndId};
 use super::trail::Event;
 use crate::engine::Parser;
@@ -30,31 +30,39 @@ pub(super) struct Edge {
 }
 
 pub(super) struct Vertex {
-    pub item: Item,
+    pub descriptor: Descriptor,
     pub last_edge: u32,
     /// The last search that came by.
     visitor: Cell<u32>,
 }
 
 pub(super) struct Graph {
-    /// It holds no item beyond this position.
+    /// It holds no descriptor beyond this position.
     pub limit: u32,
     /// The first is where the call starts.
     pub vertices: Vec<Vertex>,
     /// Sorted by where they start, and then by preference.
     pub edges: Vec<Edge>,
-    ids: FxHashMap<Item, u32>,
+    ids: FxHashMap<Descriptor, u32>,
     searches: Cell<u32>,
 }
 
 /// An end, as a vertex.
-fn sink(call: CallId, end: &End) -> Item {
-    Item { pc: super::advance::RETURNED, call, spot: end.spot, chain: end.chain, trail: end.trail, is_fresh: false }
+fn sink(call: CallId, end: &End) -> Descriptor {
+    Descriptor {
+        pc: super::advance::RETURNED,
+        call,
+        spot: end.spot,
+        chain: end.chain,
+        trail: end.trail,
+        is_fresh: false,
+    }
 }
 
 impl Graph {
     pub fn of(chart: &mut Chart, parser: &mut Parser, program: &Program, call: CallId, limit: u32) -> Result<Self> {
-        let first = Vertex { item: chart.first_item(program, call), last_edge: NONE, visitor: Cell::new(0) };
+        let first =
+            Vertex { descriptor: chart.first_descriptor(program, call), last_edge: NONE, visitor: Cell::new(0) };
         let mut vertices = Vec::with_capacity(SMALL / 2);
         vertices.push(first);
         let mut graph = Self {
@@ -67,8 +75,8 @@ impl Graph {
         let (mut moves, mut from) = (Vec::new(), 0);
         // Whoever watches has seen all this already.
         let observer = parser.observer.take();
-        while let Some(&Vertex { item, .. }) = graph.vertices.get(from as usize) {
-            chart.advance_unless_ended(parser, program, item, &mut moves)?;
+        while let Some(&Vertex { descriptor, .. }) = graph.vertices.get(from as usize) {
+            chart.advance_unless_ended(parser, program, descriptor, &mut moves)?;
             for step in moves.drain(..) {
                 match step {
                     Move::Go(next, event) => graph.link(from, next, Label::Event(event)),
@@ -78,7 +86,7 @@ impl Graph {
                         let ends: SmallVec<[EndId; 8]> =
                             chart.ends_of(callee).take_while(|&end| chart.end(end).spot.pos <= limit).collect();
                         for end in ends {
-                            let next = chart.resume(parser, program, item, *chart.end(end))?;
+                            let next = chart.resume(parser, program, descriptor, *chart.end(end))?;
                             graph.link(from, next, Label::Callee(callee, end));
                         }
                     }
@@ -93,15 +101,15 @@ impl Graph {
         Ok(graph)
     }
 
-    fn link(&mut self, from: u32, item: Item, label: Label) {
-        if item.spot.pos > self.limit {
+    fn link(&mut self, from: u32, descriptor: Descriptor, label: Label) {
+        if descriptor.spot.pos > self.limit {
             return;
         }
-        let to = self.find(&item).unwrap_or_else(|| {
-            self.vertices.push(Vertex { item, last_edge: NONE, visitor: Cell::new(0) });
+        let to = self.find(&descriptor).unwrap_or_else(|| {
+            self.vertices.push(Vertex { descriptor, last_edge: NONE, visitor: Cell::new(0) });
             if self.vertices.len() > SMALL {
                 let unlisted = self.ids.len() + 1..self.vertices.len();
-                self.ids.extend(unlisted.map(|id| (self.vertices[id].item, id as u32)));
+                self.ids.extend(unlisted.map(|id| (self.vertices[id].descriptor, id as u32)));
             }
             self.vertices.len() as u32 - 1
         });
@@ -114,10 +122,12 @@ impl Graph {
     }
 
     /// Never the first vertex, so that no edge leads there.
-    fn find(&self, item: &Item) -> Option<u32> {
+    fn find(&self, descriptor: &Descriptor) -> Option<u32> {
         match self.vertices.len() > SMALL {
-            true => self.ids.get(item).copied(),
-            false => (1..self.vertices.len()).rfind(|&id| self.vertices[id].item == *item).map(|id| id as u32),
+            true => self.ids.get(descriptor).copied(),
+            false => {
+                (1..self.vertices.len()).rfind(|&id| self.vertices[id].descriptor == *descriptor).map(|id| id as u32)
+            }
         }
     }
 
@@ -157,9 +167,13 @@ impl Chart {
         &mut self,
         parser: &mut Parser,
         program: &Program,
-        item: Item,
+        descriptor: Descriptor,
         moves: &mut Vec<Move>,
     ) -> Result<()> {
-        if item.pc == super::advance::RETURNED { Ok(()) } else { self.advance(parser, program, item, moves) }
+        if descriptor.pc == super::advance::RETURNED {
+            Ok(())
+        } else {
+            self.advance(parser, program, descriptor, moves)
+        }
     }
 }

@@ -13,6 +13,9 @@ pub(super) enum Event {
     None,
     Open(u32),
     Close(Kind, u32),
+    /// `Close`, with the entry's start left open for another.
+    Wrap(Kind, u32),
+    Drop,
     Leaf(Entry),
     /// The trail of a call.
     Inner(u32),
@@ -42,8 +45,10 @@ impl Planter {
     pub fn plant(&mut self, event: Event) {
         match event {
             Event::Open(start) => self.open.push((start, self.entries.len())),
-            Event::Close(kind, end) => {
-                let (start, first) = self.open.pop().unwrap_or_default();
+            Event::Close(kind, end) => [Event::Wrap(kind, end), Event::Drop].into_iter().for_each(|it| self.plant(it)),
+            Event::Drop => _ = self.open.pop(),
+            Event::Wrap(kind, end) => {
+                let (start, first) = self.open.last().copied().unwrap_or_default();
                 self.entries.push(Entry {
                     kind,
                     start: start.min(end),

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::grammar::lowered::{Call, Grammar, Node, NodeId};
-use crate::grammar::shape::JOINED;
+use crate::grammar::shape::{JOINED, TERMINAL};
 use std::rc::Rc;
 
 /// A rule of up to this many nodes is put in the place of its call.
@@ -30,16 +30,18 @@ pub(super) struct Builder<'a> {
 
 pub(super) fn build(engine: &Engine, entry: RuleId, mode: Mode) -> Program {
     let grammar = &*engine.grammar;
-    let root = Routine { key: Key::of(entry), entry: FAIL, hardship: None };
+    let root = Routine { key: Key::of(entry), entry: FAIL, fallback: None };
     let program = Program {
         mode,
         has_marks: mode.detail != Detail::Checks || grammar.analysis.has_binds,
-        states: vec![State { step: Step::Fail, next: FAIL, routine: 0, rule: entry }],
+        states: [Step::Fail, Step::Accept, Step::NoteEnd]
+            .map(|step| State { step, next: FAIL, routine: 0, rule: entry })
+            .into(),
         routines: vec![root],
         routine_ids: FxHashMap::default(),
-        viable: vec![],
-        ops: vec![],
-        is_pruned: false,
+        is_factored: false,
+        lexed: None,
+        viable: Viable::Bytes(vec![]),
         before_late_choice: vec![],
     };
     let (steps, emitted, members, corners) = Default::default();
@@ -56,15 +58,15 @@ pub(super) fn build(engine: &Engine, entry: RuleId, mode: Mode) -> Program {
         members,
         corners,
     };
-    let (accept, outer) = (builder.add(Step::Accept, FAIL), grammar.rule(entry).outer);
+    let outer = grammar.rule(entry).outer;
     let (routine, bridge) = (builder.routine_for(Key::of(entry)), builder.bridge(outer, entry));
     builder.program.routines[0].entry =
-        builder.add(Step::Call { routine, arguments: Arguments::Shared, bridge }, accept);
+        builder.add(Step::Call { routine, arguments: Arguments::Shared, bridge }, ACCEPT);
     while builder.routine as usize + 1 < builder.program.routines.len() {
         builder.routine += 1;
         builder.fill();
     }
-    if mode.is_fast {
+    if mode.is_fast() {
         pass_over_lone_options(&mut builder.program);
     }
     builder.program
@@ -93,9 +95,9 @@ impl Builder<'_> {
             (self.program.states.len(), FxHashMap::default(), FxHashMap::default());
         let (id, mode) = (self.key.rule, self.program.mode);
         let rule = self.grammar.rule(id);
-        let is_watched = mode.is_watched && rule.written.is_some();
+        let is_watched = mode.is_watched() && rule.written.is_some();
         let mut exit = self.add(Step::Return, FAIL);
-        if is_watched && mode.is_observed {
+        if is_watched && mode.is_observed() {
             exit = self.add(Step::Observe(Observation::Matched, id), exit);
         }
         let mut end = exit;
@@ -103,7 +105,7 @@ impl Builder<'_> {
             let stumble = self.add(Step::Stumble, exit);
             end = self.choice(vec![stumble, exit]);
         }
-        let mut entry = if mode.is_fast { self.fast_body(end) } else { self.emit(rule.body, end) };
+        let mut entry = if mode.is_fast() { self.fast_body(end) } else { self.body(end) };
         if is_watched {
             if let Some(terminal) = rule.expected {
                 entry = self.add(
@@ -115,11 +117,17 @@ impl Builder<'_> {
                 let patch = self.add(Step::Patch(id), exit);
                 entry = self.choice(vec![patch, entry]);
             }
-            if mode.is_observed {
+            if mode.is_observed() {
                 entry = self.add(Step::Observe(Observation::Tried, id), entry);
             }
         }
         self.program.routines[self.routine as usize].entry = entry;
+    }
+
+    /// The routine's rule with no shortcut.
+    pub fn body(&mut self, exit: Pc) -> Pc {
+        let rule = self.grammar.rule(self.key.rule);
+        if rule.climbs { self.climb(exit) } else { self.emit(rule.body, exit) }
     }
 
     fn is_lookahead(&self, node: NodeId) -> bool {
@@ -134,7 +142,7 @@ impl Builder<'_> {
     /// Whether whoever watches needs `rule` to be a routine of its own.
     pub fn must_be_seen(&self, rule: RuleId) -> bool {
         let (mode, rule) = (self.program.mode, self.grammar.rule(rule));
-        mode.is_observed || (mode.is_watched && (rule.expected.is_some() || rule.recover.is_some()))
+        mode.is_observed() || (mode.is_watched() && (rule.expected.is_some() || rule.recover.is_some()))
     }
 
     pub fn keeps(&self, mark: NodeId) -> bool {
@@ -144,7 +152,7 @@ impl Builder<'_> {
     pub fn routine_for(&mut self, key: Key) -> RoutineId {
         let routines = &mut self.program.routines;
         *self.program.routine_ids.entry(key).or_insert_with(|| {
-            routines.push(Routine { key, entry: FAIL, hardship: None });
+            routines.push(Routine { key, entry: FAIL, fallback: None });
             routines.len() as RoutineId - 1
         })
     }
@@ -165,13 +173,13 @@ impl Builder<'_> {
     }
 
     pub fn close_loop(&mut self, head: Pc, options: Vec<Pc>, is_late: bool) {
-        let fork = Fork { is_join: true, is_late, is_shuffled: is_late };
+        let fork = Fork { is_merge: true, is_late, is_shuffled: is_late };
         self.program.states[head as usize].step = Step::Choice { options, fork };
     }
 
     pub fn add(&mut self, step: Step, next: Pc) -> Pc {
         let makes_entry = matches!(step, Step::Open | Step::Wrap(_) | Step::Drop | Step::Close(_) | Step::Keep);
-        let is_last = matches!(step, Step::Return | Step::Accept | Step::Choice { .. });
+        let is_last = matches!(step, Step::Return | Step::Choice { .. });
         if (makes_entry && !self.program.has_marks) || (next == FAIL && !is_last) {
             return next;
         }
@@ -203,7 +211,7 @@ impl Builder<'_> {
         if let Some(&known) = self.emitted.get(&(node, next)) {
             return known;
         }
-        let first = stacker::maybe_grow(128 << 10, 4 << 20, || self.emit_anew(node, next));
+        let first = crate::limits::deeper(|| self.emit_anew(node, next));
         self.emitted.insert((node, next), first);
         first
     }
@@ -212,7 +220,7 @@ impl Builder<'_> {
         let (grammar, mode) = (self.grammar, self.program.mode);
         match *grammar.node(node) {
             Node::Sequence(ref items) => items.iter().rev().fold(next, |next, &item| self.emit(item, next)),
-            Node::Choice(ref items) => match mode.is_fast.then(|| self.factored(items, next)).flatten() {
+            Node::Choice(ref items) => match mode.is_fast().then(|| self.factored(items, next)).flatten() {
                 Some(first) => first,
                 None => {
                     let options = items.iter().map(|&item| self.emit(item, next)).collect();
@@ -220,7 +228,10 @@ impl Builder<'_> {
                 }
             },
             Node::Repeat { item, min, max, lazy } => self.repeat(item, (min, max), lazy, next),
-            Node::Match { terminal, context } => self.add(Step::Match { terminal, context, kind: None }, next),
+            Node::Match { terminal, context } => {
+                let kind = (mode.detail == Detail::Terminals).then_some(TERMINAL);
+                self.add(Step::Match { terminal, context, kind }, next)
+            }
             Node::Assert { assertion, context } => self.add(Step::Assert { assertion, context }, next),
             Node::Call(call) => self.call(call, next),
             Node::Look { item, rule, negative } => self.look(item, rule, negative, next),
@@ -278,7 +289,9 @@ impl Builder<'_> {
     }
 
     fn counted(&mut self, site: SiteId, item: NodeId, next: Pc) -> Pc {
-        if let Node::Match { terminal, context } = *self.grammar.node(item) {
+        if let Node::Match { terminal, context } = *self.grammar.node(item)
+            && self.program.mode.detail != Detail::Terminals
+        {
             return self.add(Step::Times { site, terminal, context }, next);
         }
         let head = self.reserve();
@@ -332,16 +345,17 @@ impl Builder<'_> {
         let (mode, outer) = (self.program.mode, self.key);
         let mut key = Key { via_value: outer.via_value, ..Key::of(call.rule) };
         match call.edge {
+            Some(edge) if callee.climbs => key.left = edge.bound,
             Some(edge) if edge.is_left && edge.level < outer.left => return FAIL,
             Some(edge) if edge.is_left => (key.left, key.right) = (outer.left, edge.bound),
             Some(edge) if edge.level < outer.right => return FAIL,
-            Some(edge) => (key.left, key.right, key.is_operand) = (edge.bound, outer.right, mode.is_fast),
+            Some(edge) => (key.left, key.right, key.is_operand) = (edge.bound, outer.right, mode.is_fast()),
             None => {}
         }
-        if mode.is_fast && self.has_loose_prefix(call.rule) {
+        if mode.is_fast() && self.has_loose_prefix(call.rule) {
             next = self.add(call.edge.map_or(Step::Clear, |edge| Step::Lower(edge.level)), next);
         }
-        if mode.is_observed && self.grammar.rule(outer.rule).written.is_some() {
+        if mode.is_observed() && self.grammar.rule(outer.rule).written.is_some() {
             next = self.add(Step::Observe(Observation::Resumed, outer.rule), next);
         }
         let (routine, bridge) = (self.routine_for(key), self.bridge(call.context, call.rule));
@@ -362,17 +376,16 @@ impl Builder<'_> {
             size += if let Node::Repeat { min, max, .. } = node { max.unwrap_or(*min) as usize * 4 + 1 } else { 1 };
             calls_itself |= matches!(node, Node::Call(inner) if inner.rule == call.rule);
         });
-        let is_token =
-            rule.written.is_some_and(|written| grammar.units[rule.unit as usize].definition.rules[written].is_token());
+        let is_token = grammar.written(call.rule).is_some_and(|it| it.is_token());
         if is_token
             && size <= 2
             && !matches!(grammar.node(rule.body), Node::Call(_))
             && !calls_itself
-            && grammar.analysis.left_circle[call.rule as usize].is_none()
+            && grammar.analysis.left_component[call.rule as usize].is_none()
         {
             return true;
         }
-        mode.is_fast
+        mode.is_fast()
             && !self.must_be_seen(call.rule)
             && size <= LARGEST_INLINED
             && !calls_itself

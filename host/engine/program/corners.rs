@@ -16,35 +16,40 @@ impl Builder<'_> {
         if let Some(known) = self.members.get(&rule) {
             return known.clone();
         }
-        let own = self.circle_of(rule);
+        let own = self.component_of(rule);
         let mut members = if own.is_empty() { vec![rule] } else { own.clone() };
+        if self.grammar.rule(rule).climbs || !self.makes_late_choices() {
+            return own.into();
+        }
         let reached = self.reach(&members);
         let mut done = 0;
         while let Some(&member) = members.get(done).filter(|_| members.len() <= MOST_MEMBERS) {
             done += 1;
             for &corner in self.corners(member).iter() {
                 if !members.contains(&corner) && self.shares_a_corner(corner, &reached) && self.can_take_in(corner) {
-                    let circle = self.circle_of(corner);
-                    members.extend(if circle.is_empty() { vec![corner] } else { circle });
+                    let component = self.component_of(corner);
+                    members.extend(if component.is_empty() { vec![corner] } else { component });
                 }
             }
         }
         let is_plain = own.is_empty() && members.len() == 1;
+        self.program.is_factored |= members.len() > own.len().max(1);
         let members: Rc<[RuleId]> = if is_plain || members.len() > MOST_MEMBERS { own } else { members }.into();
         self.members.insert(rule, members.clone());
         members
     }
 
-    pub fn circle_of(&self, rule: RuleId) -> Vec<RuleId> {
-        let circles = &self.grammar.analysis.left_circle;
-        let Some(circle) = circles[rule as usize] else { return vec![] };
-        (0..).zip(circles).filter(|(_, it)| **it == Some(circle)).map(|(rule, _)| rule).collect()
+    pub fn component_of(&self, rule: RuleId) -> Vec<RuleId> {
+        let components = &self.grammar.analysis.left_component;
+        let Some(component) = components[rule as usize] else { return vec![] };
+        (0..).zip(components).filter(|(_, it)| **it == Some(component)).map(|(rule, _)| rule).collect()
     }
 
     fn can_take_in(&self, rule: RuleId) -> bool {
-        let circle = self.circle_of(rule);
-        !circle.iter().chain([&rule]).any(|&rule| self.grammar.rule(rule).has_variables || self.must_be_seen(rule))
-            && self.hardship(&circle).is_none()
+        let component = self.component_of(rule);
+        !component.iter().chain([&rule]).any(|&rule| {
+            self.grammar.rule(rule).has_variables || self.grammar.rule(rule).climbs || self.must_be_seen(rule)
+        }) && self.fallback(&component).is_none()
     }
 
     /// Whether some rule with which `rule` can begin is also called, among the `reached`, from outside it.

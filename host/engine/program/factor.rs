@@ -1,7 +1,7 @@
 //! For the fast path: alternatives that begin alike share their beginning.
 
 use super::build::Builder;
-use super::{Fork, Pc, Step};
+use super::{Fork, Path, Pc, Step};
 use crate::grammar::lowered::{Node, NodeId, SiteId};
 use crate::grammar::shape::Kind;
 
@@ -54,6 +54,13 @@ impl Builder<'_> {
         Some(if wraps { self.add(Step::Open, inside) } else { inside })
     }
 
+    /// Grammars that are written for a lexer count on the order of their alternatives, and are ambiguous in many places.
+    /// Probing late choices then costs more than reading again, which is cheap with lexemes.
+    pub fn makes_late_choices(&self) -> bool {
+        self.grammar.lexicons[self.grammar.rule(self.key.rule).unit as usize].is_none()
+            && self.program.mode.path != Path::FastInOrder
+    }
+
     /// Whether there is just one way to match the piece, so that sharing it keeps the order of readings.
     fn has_one_reading(&self, piece: Piece) -> bool {
         let Piece::Node(mut node) = piece else { return !matches!(piece, Piece::Rounds(_)) };
@@ -72,6 +79,7 @@ impl Builder<'_> {
             let reach = match branch.0.first() {
                 None => 0,
                 Some(&piece) if self.has_one_reading(piece) && !is_shuffled => 1,
+                Some(_) if !self.makes_late_choices() => 0,
                 Some(_) => groups.len(),
             };
             match groups
@@ -94,7 +102,8 @@ impl Builder<'_> {
     /// The options of a choice among `branches`, and whether their order is in doubt.
     pub fn options(&mut self, branches: Vec<Branch>, is_shuffled: bool) -> (Vec<Pc>, bool) {
         let (groups, is_changed) = self.alike(branches, is_shuffled);
-        let option = |group| stacker::maybe_grow(128 << 10, 4 << 20, || self.group(group, is_shuffled));
+        self.program.is_factored |= is_changed && !is_shuffled;
+        let option = |group| crate::limits::deeper(|| self.group(group, is_shuffled));
         (groups.into_iter().map(option).collect(), is_shuffled || is_changed)
     }
 
@@ -110,16 +119,20 @@ impl Builder<'_> {
             return self.pieces(first, next);
         }
         let is_shared = |index: &usize| group.iter().all(|(pieces, _)| pieces.get(*index) == first.get(*index));
-        let shared = &first[..(0..first.len()).take_while(is_shared).count()];
+        let shared = &first[..(0..first.len())
+            .take_while(is_shared)
+            .take_while(|&i| self.makes_late_choices() || self.has_one_reading(first[i]))
+            .count()];
         // The choice now comes after any decisions inside the shared pieces, which it outranks.
         let is_late = !shared.iter().all(|&piece| self.has_one_reading(piece));
+        self.program.is_factored |= is_late;
         let rests = group.iter().map(|&(pieces, next)| (&pieces[shared.len()..], next)).collect();
         let (options, is_shuffled) = self.options(rests, is_shuffled);
-        let rest = self.choice_of(options, Fork { is_join: is_late, is_late, is_shuffled });
+        let rest = self.choice_of(options, Fork { is_merge: is_late, is_late, is_shuffled });
         self.pieces(shared, rest)
     }
 
-    fn pieces(&mut self, pieces: &[Piece], next: Pc) -> Pc {
+    pub fn pieces(&mut self, pieces: &[Piece], next: Pc) -> Pc {
         pieces.iter().rev().fold(next, |next, piece| match *piece {
             Piece::Node(node) => self.emit(node, next),
             Piece::Rounds(item) => self.repeat(item, (0, None), false, next),

@@ -7,11 +7,11 @@ use super::{FAIL, Pc, Step};
 use crate::grammar::lowered::{Call, Edge, Node, NodeId, RuleId, UNRANKED};
 use rustc_hash::FxHashMap;
 
-const LARGEST_CIRCLE: usize = 64;
+const LARGEST_COMPONENT: usize = 64;
 
 /// Why a rule is left to the general engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Hardship {
+pub(crate) enum Fallback {
     Cycle,
     HiddenLeftRecursion,
     LeftRecursionWithArguments,
@@ -21,11 +21,18 @@ pub(crate) enum Hardship {
 }
 
 /// One alternative of a member.
-struct Growth {
+pub(super) struct Growth {
     rule: RuleId,
     /// The call of a member with which it begins.
-    head: Option<Call>,
-    rest: Vec<Piece>,
+    pub head: Option<Call>,
+    pub rest: Vec<Piece>,
+}
+
+impl Growth {
+    /// Whether code reads a capture of what it begins with.
+    pub fn binds_head(&self) -> bool {
+        self.rest.iter().any(|piece| matches!(piece, Piece::Bind(_)))
+    }
 }
 
 fn nodes_in(pieces: &[Piece]) -> impl DoubleEndedIterator<Item = NodeId> {
@@ -36,14 +43,15 @@ impl Builder<'_> {
     pub fn fast_body(&mut self, exit: Pc) -> Pc {
         let (grammar, rule) = (self.grammar, self.key.rule);
         let body = grammar.rule(rule).body;
-        let (members, circle) = (self.members(rule), self.circle_of(rule));
-        let hardship =
-            matches!(grammar.node(body), Node::Dispatch(_)).then_some(Hardship::Value).or(self.hardship(&circle));
-        self.program.routines[self.routine as usize].hardship = hardship;
-        match hardship {
+        let (members, component) = (self.members(rule), self.component_of(rule));
+        let fallback =
+            matches!(grammar.node(body), Node::Dispatch(_)).then_some(Fallback::Value).or(self.fallback(&component));
+        self.program.routines[self.routine as usize].fallback = fallback;
+        match fallback {
             // Never run, but it says what can begin the rule. Left recursion means nothing to that analysis.
-            Some(Hardship::Value) => self.add(Step::Patch(rule), exit),
-            Some(_) => self.emit(body, exit),
+            Some(Fallback::Value) => self.add(Step::Patch(rule), exit),
+            Some(_) => self.body(exit),
+            None if grammar.rule(rule).climbs => self.climb(exit),
             None if members.is_empty() => {
                 let items = if let Node::Choice(items) = grammar.node(body) { &items[..] } else { &[body] };
                 let lists = self.flattened(items);
@@ -53,7 +61,7 @@ impl Builder<'_> {
         }
     }
 
-    fn growths(&self, members: &[RuleId]) -> Vec<Growth> {
+    pub fn growths(&self, members: &[RuleId]) -> Vec<Growth> {
         let mut growths = Vec::new();
         for &rule in members {
             for (head, mut rest) in self.split_heads(self.grammar.rule(rule).body, (rule, members)) {
@@ -65,29 +73,29 @@ impl Builder<'_> {
     }
 
     /// Why loops cannot stand for rules that are left recursive with each other.
-    pub fn hardship(&self, circle: &[RuleId]) -> Option<Hardship> {
+    pub fn fallback(&self, component: &[RuleId]) -> Option<Fallback> {
         let grammar = self.grammar;
-        if circle.iter().any(|&rule| grammar.analysis.cyclic[rule as usize]) {
-            return Some(Hardship::Cycle);
+        if component.iter().any(|&rule| grammar.analysis.cyclic[rule as usize]) {
+            return Some(Fallback::Cycle);
         }
-        if circle.len() > LARGEST_CIRCLE {
-            return Some(Hardship::HiddenLeftRecursion);
+        if component.len() > LARGEST_COMPONENT {
+            return Some(Fallback::HiddenLeftRecursion);
         }
         let ranked: Vec<RuleId> =
-            circle.iter().copied().filter(|&rule| !self.right_edges(grammar.rule(rule).body).is_empty()).collect();
-        self.growths(circle).into_iter().find_map(|Growth { rule, head, rest }| {
+            component.iter().copied().filter(|&rule| !self.right_edges(grammar.rule(rule).body).is_empty()).collect();
+        self.growths(component).into_iter().find_map(|Growth { rule, head, rest }| {
             let is_at_start = head.is_none_or(|head| grammar.is_nullable(grammar.rule(head.rule).body));
             if is_at_start && self.leads_into(&rest, rule) {
-                return Some(Hardship::HiddenLeftRecursion);
+                return Some(Fallback::HiddenLeftRecursion);
             }
             let (head, nodes) = (head?, nodes_in(&rest).collect::<Vec<_>>());
             Some(match (head.edge.is_some(), ranked.contains(&rule)) {
-                _ if grammar.crosses(head.context, head.rule) => Hardship::HiddenLeftRecursion,
-                _ if head.arguments.is_some() => Hardship::LeftRecursionWithArguments,
-                (true, _) if circle.len() > 1 => Hardship::IndirectPrecedence,
-                (false, true) => Hardship::IndirectPrecedence,
+                _ if grammar.crosses(head.context, head.rule) => Fallback::HiddenLeftRecursion,
+                _ if head.arguments.is_some() => Fallback::LeftRecursionWithArguments,
+                (true, _) if component.len() > 1 => Fallback::IndirectPrecedence,
+                (false, true) => Fallback::IndirectPrecedence,
                 _ if head.rule == rule && matches!(nodes[..], [only] if self.is_unranked_call(only, rule)) => {
-                    Hardship::Ambiguous
+                    Fallback::Ambiguous
                 }
                 _ => return None,
             })
@@ -99,17 +107,17 @@ impl Builder<'_> {
     }
 
     /// Whether `node` can begin with a rule that is left recursive with `owner`.
-    fn reaches_circle(&self, node: NodeId, owner: RuleId) -> bool {
+    fn reaches_component(&self, node: NodeId, owner: RuleId) -> bool {
         let (analysis, mut leading) = (&self.grammar.analysis, Vec::new());
-        let Some(circle) = analysis.left_circle[owner as usize] else { return false };
+        let Some(component) = analysis.left_component[owner as usize] else { return false };
         analysis.leading(self.grammar, node, false, &mut leading);
-        leading.into_iter().any(|rule| analysis.left_circle[rule as usize] == Some(circle))
+        leading.into_iter().any(|rule| analysis.left_component[rule as usize] == Some(component))
     }
 
     fn leads_into(&self, pieces: &[Piece], owner: RuleId) -> bool {
         let decisive =
-            nodes_in(pieces).find(|&node| self.reaches_circle(node, owner) || !self.grammar.is_nullable(node));
-        decisive.is_some_and(|node| self.reaches_circle(node, owner))
+            nodes_in(pieces).find(|&node| self.reaches_component(node, owner) || !self.grammar.is_nullable(node));
+        decisive.is_some_and(|node| self.reaches_component(node, owner))
     }
 
     /// The alternatives of `node` in `owner`, each with the call of a member that it begins with taken off.
@@ -122,7 +130,7 @@ impl Builder<'_> {
             splits
         };
         match *self.grammar.node(node) {
-            _ if !has_head && !self.reaches_circle(node, owner) => vec![(None, self.flattened(&[node]).remove(0))],
+            _ if !has_head && !self.reaches_component(node, owner) => vec![(None, self.flattened(&[node]).remove(0))],
             Node::Choice(ref items) => items.iter().flat_map(|&item| self.split_heads(item, within)).collect(),
             Node::Call(call) => vec![(Some(call), vec![])],
             Node::Mark { item, .. } if !self.keeps(node) => self.split_heads(item, within),
@@ -150,6 +158,11 @@ impl Builder<'_> {
 
     /// The level that is surely open at the right end of a match of `pieces`.
     fn open_level(&self, pieces: &[Piece]) -> u16 {
+        self.right_operand(pieces).map_or(UNRANKED, |edge| edge.level)
+    }
+
+    /// The operand with which every match of `pieces` ends.
+    pub fn right_operand(&self, pieces: &[Piece]) -> Option<Edge> {
         let mut consuming =
             nodes_in(pieces).rev().filter(|&node| !matches!(self.grammar.node(node), Node::Check(_) | Node::Keep));
         let mut last = consuming.next();
@@ -157,15 +170,15 @@ impl Builder<'_> {
             last = Some(*item);
         }
         match last.map(|node| self.grammar.node(node)) {
-            Some(Node::Call(Call { edge: Some(edge), .. })) if !edge.is_left => edge.level,
-            _ => UNRANKED,
+            Some(Node::Call(Call { edge: Some(edge), .. })) if !edge.is_left => Some(*edge),
+            _ => None,
         }
     }
 
     /// Whether an operand can end in an operator that is looser than its own, as in `2 ^ -3`. Then what is
     /// open at the right end of a match is only known while parsing.
     pub fn has_loose_prefix(&self, rule: RuleId) -> bool {
-        if self.grammar.analysis.left_circle[rule as usize].is_none() {
+        if self.grammar.analysis.left_component[rule as usize].is_none() || self.grammar.rule(rule).climbs {
             return false;
         }
         let body = self.grammar.rule(rule).body;
@@ -178,7 +191,7 @@ impl Builder<'_> {
     }
 
     fn grow(&mut self, growths: &[Growth], mut exit: Pc) -> Pc {
-        let binds_head = growths.iter().any(|growth| growth.rest.iter().any(|piece| matches!(piece, Piece::Bind(_))));
+        let binds_head = growths.iter().any(Growth::binds_head);
         if binds_head {
             exit = self.add(Step::Unrecord, exit);
         }

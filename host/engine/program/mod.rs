@@ -1,77 +1,122 @@
-//! A grammar as a graph of small steps, which is what both engines run.
+//! A grammar as a graph of small steps, which is what both engines run. It knows nothing of either.
+//!
+//! `build` lays the steps out. For the fast path it calls on three optimising passes as it goes: `corners` and
+//! `factor` (left factoring), and `left_corner` (left recursion as loops). `first_follow` and `possessive` analyse the
+//! finished program. `climb` lays out written precedence, for both engines.
 
 mod build;
+mod climb;
 mod corners;
 mod factor;
-mod leeway;
+mod first_follow;
 mod left_corner;
-mod sight;
+mod listing;
+mod possessive;
+mod shortest;
 
-use super::fast::Op;
 use super::terminal::ByteSet;
 use super::{Engine, Observation};
+use crate::grammar::definition::Lexer;
 use crate::grammar::demand::Detail;
-use crate::grammar::lowered::{Assertion, ContextId, RuleId, SiteId, TerminalId};
+use crate::grammar::lowered::{Assertion, ContextId, RuleId, SiteId, TerminalId, UnitId};
 use crate::grammar::shape::Kind;
-pub(super) use leeway::Leeway;
-pub(super) use left_corner::Hardship;
+pub(super) use first_follow::{FirstFollow, Terminals};
+use fixedbitset::FixedBitSet;
+pub(super) use left_corner::Fallback;
+pub(super) use possessive::Possessive;
 use rustc_hash::FxHashMap;
-pub(super) use sight::{Sight, Terminals};
+pub(super) use shortest::Shortest;
+use std::sync::Arc;
 
 /// The index of a step.
 pub(super) type Pc = u32;
 pub(super) type RoutineId = u32;
 
+/// Every program begins with these three steps.
 pub(super) const FAIL: Pc = 0;
+pub(super) const ACCEPT: Pc = 1;
+pub(super) const NOTE_END: Pc = 2;
 
+/// What a program is for. A rule has a program for each mode in which it starts a parse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Mode {
-    pub is_fast: bool,
-    /// A match need not end with the text.
-    pub is_open: bool,
+    pub path: Path,
+    pub ending: Ending,
     pub detail: Detail,
-    /// It has the steps for messages and recovery.
-    pub is_watched: bool,
-    /// It is watched, and also tells of every rule.
-    pub is_observed: bool,
-    /// The fast path keeps readings that cannot be the preferred one.
-    pub is_exhaustive: bool,
+    pub watch: Watch,
 }
 
+/// The machine that runs it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Path {
+    General,
+    Fast,
+    /// The fast path, with the readings that cannot be the preferred one left in.
+    FastInFull,
+    /// The fast path with no left factoring that changes the order of readings, for a text that has many.
+    FastInOrder,
+}
+
+/// Where a match may end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Ending {
+    WithText,
+    Anywhere,
+}
+
+/// The extra steps that it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Watch {
+    Nothing,
+    /// Those for messages and recovery.
+    Failures,
+    /// Those too that tell an observer of every rule.
+    Rules,
+}
+
+/// An instruction. Unless it says otherwise, it either fails or goes on at its state's `next`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Step {
+    /// This reading ends.
     Fail,
+    /// The start rule has matched. It is the goal that says whether this end will do.
     Accept,
-    /// `kind` makes the match a leaf.
+    /// On the fast path: notes an end of the call that is being explored, and fails.
+    NoteEnd,
+    /// Takes a terminal, and the skip after it. `kind` makes the match a leaf.
     Match {
         terminal: TerminalId,
         context: ContextId,
         kind: Option<Kind>,
     },
+    /// Tests for a terminal, and takes nothing.
     Peek {
         terminal: TerminalId,
         context: ContextId,
         negative: bool,
     },
+    /// Tests the place, as `bol` or `~` does.
     Assert {
         assertion: Assertion,
         context: ContextId,
     },
+    /// Tests by a subparse whether `rule` matches here, and takes nothing.
     Look {
         rule: RuleId,
         negative: bool,
     },
-    /// In order of preference.
+    /// Goes on at each option, in order of preference. It has no `next`.
     Choice {
         options: Vec<Pc>,
         fork: Fork,
     },
-    /// `bridge` holds the callee's and the caller's context, where they skip differently.
+    /// Pushes a frame and runs a routine. `bridge` holds the callee's and the caller's context, where they skip differently.
     Call {
         routine: RoutineId,
         arguments: Arguments,
         bridge: Option<(ContextId, ContextId)>,
     },
+    /// Pops the frame, and goes on after its call.
     Return,
     /// Takes the skip after a call that has consumed something and skips nothing itself.
     Skip(ContextId),
@@ -87,16 +132,20 @@ pub(super) enum Step {
     Round,
     /// Fails if the round was empty.
     Progress,
+    /// Runs code, which may fail or change the variables.
     Check(SiteId),
     /// Until the matching `Unrecord`, readings that differ in their trees are kept apart.
     Record,
+    /// Stores the captures of the last entry in variables.
     Bind(SiteId),
     Unrecord,
+    /// Makes an entry that holds the variables, for an action.
     Keep,
     /// Clears the variables, as a new call would.
     Forget,
+    /// Goes on once for each item of an array, with an entry for it.
     Each(SiteId),
-    /// `routine` is the dispatcher.
+    /// Computes a value and matches it. `routine` is the dispatcher.
     Dynamic {
         site: SiteId,
         context: ContextId,
@@ -111,6 +160,7 @@ pub(super) enum Step {
     Half {
         is_first: bool,
     },
+    /// Takes a terminal as often as the site says.
     Times {
         site: SiteId,
         terminal: TerminalId,
@@ -131,6 +181,7 @@ pub(super) enum Step {
     Patch(RuleId),
     /// Fails, so that an error right after a rule counts as inside it.
     Stumble,
+    /// Tells the observer.
     Observe(Observation, RuleId),
 }
 
@@ -138,8 +189,8 @@ pub(super) enum Step {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Fork {
     /// Readings can meet here, as at the head of a loop.
-    pub is_join: bool,
-    /// It outranks decisions that are made before it.
+    pub is_merge: bool,
+    /// Left factoring has moved it after decisions that it outranks.
     pub is_late: bool,
     /// Its own options may be out of order.
     pub is_shuffled: bool,
@@ -189,43 +240,55 @@ pub(super) struct Routine {
     pub key: Key,
     pub entry: Pc,
     /// The fast path leaves it to the general engine.
-    pub hardship: Option<Hardship>,
+    pub fallback: Option<Fallback>,
 }
 
 pub(super) struct Program {
     pub mode: Mode,
     /// It makes any entries at all.
     pub has_marks: bool,
+    /// Left factoring has changed the order in which it tries readings.
+    pub is_factored: bool,
     pub states: Vec<State>,
     /// The first calls the entry, and accepts.
     pub routines: Vec<Routine>,
     pub routine_ids: FxHashMap<Key, RoutineId>,
-    /// For the general engine, by step: the next bytes with which it can lead anywhere.
-    pub viable: Vec<ByteSet>,
-    /// For the fast path: an operation for each step, and more after them.
-    pub ops: Vec<Op>,
-    /// They pass over some readings that cannot be the preferred one.
-    pub is_pruned: bool,
+    /// The unit whose lexer cuts all the text that it reads, so that the next lexeme says more than the next byte.
+    pub lexed: Option<UnitId>,
+    /// For the general engine.
+    pub viable: Viable,
     /// For the fast path, by step: a late choice of its routine can be reached from it.
     before_late_choice: Vec<bool>,
 }
 
+/// By step: what must come next for it to lead anywhere.
+pub(super) enum Viable {
+    Bytes(Vec<ByteSet>),
+    Kinds(UnitId, Vec<Arc<FixedBitSet>>),
+}
+
 impl Mode {
-    pub const COUNT: usize = 128;
-    /// For looking at the start of a rule.
-    pub const OPEN: Self = Self {
-        is_fast: false,
-        is_open: true,
-        detail: Detail::Checks,
-        is_watched: false,
-        is_observed: false,
-        is_exhaustive: false,
-    };
+    pub const COUNT: usize = 5 * 4 * 2 * 3;
 
     pub fn index(self) -> usize {
-        [self.is_fast, self.is_open, self.is_watched, self.is_observed, self.is_exhaustive]
-            .into_iter()
-            .fold(self.detail as usize, |index, bit| index * 2 + usize::from(bit))
+        ((self.detail as usize * 4 + self.path as usize) * 2 + self.ending as usize) * 3 + self.watch as usize
+    }
+
+    /// The same for the general engine.
+    pub fn general(self) -> Self {
+        Self { path: Path::General, ..self }
+    }
+
+    pub fn is_fast(self) -> bool {
+        self.path != Path::General
+    }
+
+    pub fn is_watched(self) -> bool {
+        self.watch != Watch::Nothing
+    }
+
+    pub fn is_observed(self) -> bool {
+        self.watch == Watch::Rules
     }
 }
 
@@ -238,14 +301,41 @@ impl Key {
 impl Program {
     pub fn compile(engine: &Engine, entry: RuleId, mode: Mode) -> Self {
         let mut program = build::build(engine, entry, mode);
-        let sight = Sight::of(engine, &program);
-        if mode.is_fast {
+        debug_assert!(program.stays_within_routines());
+        program.lexed = program.only_lexer(engine, entry);
+        if mode.is_fast() {
             program.find_steps_before_late_choices();
-            (program.ops, program.is_pruned) = super::fast::compile(engine, &program, &sight);
         } else {
-            program.viable = sight.bytes(engine, &program);
+            let first_follow = FirstFollow::of(engine, &program);
+            program.viable = match program.lexed {
+                Some(unit) => Viable::Kinds(unit, first_follow.kinds(&engine.grammar, &program, unit)),
+                None => Viable::Bytes(first_follow.bytes(engine, &program)),
+            };
         }
         program
+    }
+
+    fn only_lexer(&self, engine: &Engine, entry: RuleId) -> Option<UnitId> {
+        let grammar = &engine.grammar;
+        let context = grammar.context(grammar.rule(entry).outer);
+        let lexicon = grammar.lexicons[context.unit as usize].as_ref().filter(|_| context.takes_skip)?;
+        let is_lexed = |state: &State| match state.step {
+            Step::Match { terminal, .. } | Step::Peek { terminal, .. } | Step::Times { terminal, .. } => {
+                grammar.terminal(terminal).lexed.is_some_and(|lexed| lexed.unit == context.unit)
+            }
+            Step::Dynamic { .. } | Step::Dispatch { .. } => false,
+            _ => true,
+        };
+        let is_only = lexicon.lexer == Lexer::Longest && !self.has_bridges() && self.states.iter().all(is_lexed);
+        is_only.then_some(context.unit)
+    }
+
+    /// Only a call leads into another routine. FOLLOW and the search for late choices count on that.
+    fn stays_within_routines(&self) -> bool {
+        self.states.iter().all(|state| {
+            let options = if let Step::Choice { options, .. } = &state.step { &options[..] } else { &[] };
+            options.iter().chain([&state.next]).all(|&pc| pc <= NOTE_END || self.state(pc).routine == state.routine)
+        })
     }
 
     fn find_steps_before_late_choices(&mut self) {
@@ -274,6 +364,14 @@ impl Program {
         if self.is_before_late_choice(pc) { Certainty::BeforeLateChoice } else { Certainty::Sure }
     }
 
+    pub fn certainty_of(&self, options: &[Pc], fork: Fork) -> Certainty {
+        match () {
+            _ if fork.is_shuffled => Certainty::Shuffled,
+            _ if options.iter().any(|&it| self.is_before_late_choice(it)) => Certainty::BeforeLateChoice,
+            _ => Certainty::Sure,
+        }
+    }
+
     pub fn has_bridges(&self) -> bool {
         self.states.iter().any(|state| matches!(state.step, Step::Call { bridge: Some(_), .. } | Step::Skip(_)))
     }
@@ -284,29 +382,5 @@ impl Program {
 
     pub fn routine(&self, routine: RoutineId) -> &Routine {
         &self.routines[routine as usize]
-    }
-}
-
-impl Engine {
-    /// The terminals with which `rule` can begin.
-    pub(super) fn first_terminals(&self, rule: RuleId) -> Vec<TerminalId> {
-        let program = self.program(rule, Mode::OPEN);
-        let sight = Sight::of(self, program);
-        sight
-            .first(program.routine(0).entry)
-            .iter()
-            .filter(|&terminal| terminal != crate::grammar::lowered::ANYTHING)
-            .collect()
-    }
-
-    /// The bytes with which a match of `rule` that is not empty can begin.
-    pub(crate) fn starting_bytes(&self, rule: RuleId) -> ByteSet {
-        let program = self.program(rule, Mode::OPEN);
-        let sight = Sight::of(self, program);
-        sight
-            .first(program.routine(0).entry)
-            .iter()
-            .map(|terminal| self.first_bytes(terminal))
-            .fold(ByteSet::default(), ByteSet::union)
     }
 }

@@ -7,8 +7,6 @@ use crate::grammar::lowered::ContextId;
 use crate::grammar::main_context;
 use crate::text::Result;
 
-/// A line that ends so is taken for a header, and the deeper lines after it for its block.
-const HEADER_END: char = ':';
 /// How far out a closing bracket looks for its partner.
 const NEARBY: usize = 4;
 
@@ -25,6 +23,8 @@ impl Parser<'_> {
         let (text, settings) = (self.text, self.engine.grammar.context(context));
         let (context, brackets) = (main_context(settings.unit), settings.layout.as_ref().map(|it| &it.brackets[..]));
         let brackets = brackets.unwrap_or_default();
+        // A line that ends so is taken for a header, and the deeper lines after it for its block.
+        let header_ends = self.engine.grammar.header_ends();
         let is_closing = |at: usize| brackets.iter().any(|&(_, close)| text[at..].starts_with(close));
         let first_line = text[self.start..start].rfind('\n').map_or(self.start, |end| self.start + end + 1);
         let mut indentation = self.next_line(context, first_line)?.1;
@@ -55,7 +55,7 @@ impl Parser<'_> {
                     }
                     open.truncate(partner);
                 }
-                (at, last) = (self.past_token(at, c), c);
+                (at, last) = (self.past_token(at, c)?, c);
                 continue;
             }
             let (next, column) = self.next_line(context, (at + 1).min(text.len()))?;
@@ -64,15 +64,15 @@ impl Parser<'_> {
                 if !std::mem::replace(&mut has_ended, true) {
                     line.bracketed_until = token_end;
                 }
-                column > indentation && at > error && last != HEADER_END
+                column > indentation && at > error && !header_ends.contains(&last)
             } else {
                 // A bracket that is still open where the next statement seems to begin is never closed.
                 let wants_more = last == ',' || brackets.iter().any(|&(opening, _)| opening == last);
-                next < error || wants_more || (hangs && (at < error || last != HEADER_END))
+                next < error || wants_more || (hangs && (at < error || !header_ends.contains(&last)))
             };
             if at < error {
                 line.may_end_at = (!open.is_empty()).then_some(at);
-                follows_header = last == HEADER_END;
+                follows_header = header_ends.contains(&last);
                 indentation = if open.is_empty() { column } else { indentation };
             }
             if next == text.len() || !(goes_on || (at < error && open.is_empty())) {

@@ -1,7 +1,9 @@
 //! Error recovery: after each error, the parse is tried again with one more stretch passed over.
 
+mod groups;
 mod line;
 mod patch;
+mod trial;
 
 use super::fast::Checkpoint;
 use super::{Found, Goal, Parser, Spot};
@@ -9,6 +11,7 @@ use crate::grammar::lowered::RuleId;
 use crate::text::{Diagnostic, Result, Source};
 use patch::{Landing, Patch};
 use rustc_hash::{FxHashMap, FxHashSet};
+pub(crate) use trial::{Filler, Obstacle, Resumption, Vocabulary};
 
 /// Passes start from the beginning, which keeps every reading open, until they have read this many bytes.
 /// From then on each starts after an earlier error, so that time stays linear.
@@ -38,6 +41,10 @@ pub(super) struct Recovery {
     checkpoints: Vec<(u32, Checkpoint)>,
     /// Where lines start that follow a block whose header was passed over.
     pub after_orphans: FxHashSet<u32>,
+    /// By opening bracket: where it closes. And how many bytes were read to find those.
+    closers: FxHashMap<usize, Option<usize>>,
+    searched: usize,
+    pub gathering: Option<trial::Gathering>,
 }
 
 /// What a pass with one more patch came to.
@@ -53,7 +60,7 @@ enum Trial {
 
 impl Recovery {
     pub fn is_on(&self) -> bool {
-        !self.patches.is_empty()
+        !self.patches.is_empty() || self.checkpoint.is_some()
     }
 
     pub fn wants_checkpoint(&self, spot: Spot) -> bool {
@@ -108,19 +115,18 @@ impl Parser<'_> {
         guards.sort_by_key(|&(start, rule)| (std::cmp::Reverse(start), rule));
         guards.dedup();
         let mut stumbling = None;
+        let scene = self.scene();
         for guard in guards {
-            for patch in self.patches_for(guard, error)? {
-                // The second is for lines that are indented because they belonged to what was passed over.
-                for patch in [patch, Patch { adopts_block: true, ..patch }] {
+            for first in self.patches_for(guard, &scene)? {
+                let mut next = Some(first);
+                while let Some(patch) = next {
                     match self.try_patch(rule, spot, (guard, patch), error)? {
                         Trial::NoFurther => {}
                         Trial::Stumbles => _ = stumbling.get_or_insert((guard, patch)),
                         trial => return Ok(self.keep_patch(trial)),
                     }
                     self.recovery.patches.remove(&guard);
-                    if !self.recovery.landing.is_some_and(|landing| landing.is_misindented) {
-                        break;
-                    }
+                    next = self.recovery.landing.and_then(|landing| patch.after(landing));
                 }
             }
         }
@@ -145,6 +151,8 @@ impl Parser<'_> {
         Ok(match self.recovery.landing {
             _ if is_whole => Trial::Whole,
             Some(_) if self.error_offset() <= error => Trial::NoFurther,
+            // The bracket closes nothing that is open around the rule.
+            Some(landing) if landing.is_at_closer && self.error_offset() <= landing.end.ahead() => Trial::NoFurther,
             Some(landing) if self.stumbles_at(landing) => Trial::Stumbles,
             Some(_) => Trial::Further,
             None => Trial::NoFurther,

@@ -1,7 +1,7 @@
 //! Tokens as tables: a deterministic automaton over characters, with a row of bytes for each state.
 
-use super::nfa::{Nfa, State};
-use super::{ByteSet, Run};
+use super::nfa::{Around, Nfa, State};
+use super::{ByteSet, Classes, Run};
 use crate::grammar::CharSet;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
@@ -17,8 +17,7 @@ type Edges = Vec<(CharSet, usize)>;
 
 pub(crate) struct Dfa {
     rows: Vec<Row>,
-    /// Where each stretch of characters that are all treated alike begins, and its class.
-    stretches: Vec<(u32, u32)>,
+    classes: Classes,
 }
 
 struct Row {
@@ -32,21 +31,31 @@ struct Row {
 }
 
 impl Dfa {
-    /// Finds the longest match, or if `preferred` the one that backtracking would. `None` if it grows too large.
+    /// Finds the longest match, or if `preferred` the one that backtracking would. `None` if it grows too large,
+    /// or would have to look behind at a character that it has not just taken.
     pub(super) fn of(nfa: &Nfa, start: u32, preferred: bool) -> Option<Self> {
-        let (stretches, members) = classes(&nfa.sets);
-        let mut dfa = Self { rows: vec![], stretches };
-        let ascii: Vec<usize> = (0..128).map(|byte| dfa.class_of(byte)).collect();
-        let wide = dfa.stretches.iter().filter(|(from, _)| *from >= 128).map(|&(_, class)| class as usize);
-        let wide: Vec<usize> = wide.chain([dfa.class_of(128)]).collect();
-        let mut subsets = vec![vec![], nfa.closure([start], preferred, None)];
+        let mut dfa = Self { rows: vec![], classes: Classes::of(&nfa.sets) };
+        let members = std::mem::take(&mut dfa.classes.members);
+        let ascii: Vec<usize> = (0..128).map(|byte| dfa.classes.of_character(byte)).collect();
+        let wide = dfa.classes.stretches.iter().filter(|(from, _)| *from >= 128).map(|&(_, class)| class as usize);
+        let wide: Vec<usize> = wide.chain([dfa.classes.of_character(128)]).collect();
+        let mut subsets = vec![vec![], nfa.closure([start], preferred, Around::default())];
         let mut ids = FxHashMap::from_iter([(subsets[1].clone(), START), (vec![], DEAD)]);
         while let Some(subset) = subsets.get(dfa.rows.len()).cloned() {
-            let looks = subset.iter().any(|&state| matches!(nfa.states[state as usize], State::Look { .. }));
+            let looks = subset.iter().any(|&state| matches!(nfa.states[state as usize], State::Ahead { .. }));
             let before = |sets: &[u32]| match looks {
-                true => Cow::Owned(nfa.closure(subset.iter().copied(), preferred, Some(sets))),
+                true => Cow::Owned(nfa.closure(
+                    subset.iter().copied(),
+                    preferred,
+                    Around { ahead: Some(sets), behind: None },
+                )),
                 false => Cow::Borrowed(&subset),
             };
+            let looks_behind = |state: &u32| matches!(nfa.states[*state as usize], State::Behind { .. });
+            let follows = members.iter().map(Vec::as_slice).chain([&[][..]]).filter(|_| looks);
+            if subset.iter().any(looks_behind) || follows.clone().any(|sets| before(sets).iter().any(looks_behind)) {
+                return None;
+            }
             let mut by_class = Vec::with_capacity(members.len());
             for sets in &members {
                 let states = before(sets);
@@ -54,7 +63,8 @@ impl Dfa {
                     State::Step { set, next } if sets.binary_search(&set).is_ok() => Some(next),
                     _ => None,
                 });
-                by_class.push(*ids.entry(nfa.closure(targets, preferred, None)).or_insert_with_key(|subset| {
+                let around = Around { behind: Some(sets), ahead: None };
+                by_class.push(*ids.entry(nfa.closure(targets, preferred, around)).or_insert_with_key(|subset| {
                     subsets.push(subset.clone());
                     subsets.len() as u16 - 1
                 }));
@@ -69,7 +79,6 @@ impl Dfa {
                 std::array::from_fn(|byte| ascii.get(byte).map_or(high, |&class| by_class[class]));
             let accept =
                 |states: &[u32]| states.iter().any(|&state| matches!(nfa.states[state as usize], State::Accept));
-            let follows = members.iter().map(Vec::as_slice).chain([&[][..]]).filter(|_| looks);
             let mut accepts_before: Vec<bool> = follows.map(|sets| accept(&before(sets))).collect();
             let accepts = accept(&subset);
             if accepts || !accepts_before.contains(&true) {
@@ -80,10 +89,6 @@ impl Dfa {
             dfa.rows.push(Row { by_byte, by_class, accepts, accepts_before, run });
         }
         Some(dfa)
-    }
-
-    fn class_of(&self, c: u32) -> usize {
-        self.stretches[self.stretches.partition_point(|&(from, _)| from <= c) - 1].1 as usize
     }
 
     /// Where the match that starts at `at` ends.
@@ -118,14 +123,14 @@ impl Dfa {
 
     #[inline(never)]
     fn accepts_here(&self, row: &Row, text: &str, at: usize) -> bool {
-        let class = |c: char| self.class_of(c.into());
+        let class = |c: char| self.classes.of_character(c.into());
         text.get(at..).is_some_and(|rest| row.accepts_before[rest.chars().next().map_or(row.by_class.len(), class)])
     }
 
     #[inline(never)]
     fn wide_step(&self, row: &Row, text: &str, at: usize) -> (u16, usize) {
         let Some(c) = text.get(at..).and_then(|rest| rest.chars().next()) else { return (DEAD, 0) };
-        (row.by_class[self.class_of(c.into())], c.len_utf8())
+        (row.by_class[self.classes.of_character(c.into())], c.len_utf8())
     }
 
     /// For each live state, the start first: whether it accepts, and where which characters lead.
@@ -133,8 +138,8 @@ impl Dfa {
     pub(super) fn edges(&self) -> Option<Vec<(bool, Edges)>> {
         let edges_of = |row: &Row| {
             let mut ranges: FxHashMap<u16, Vec<(char, char)>> = FxHashMap::default();
-            for (index, &(from, class)) in self.stretches.iter().enumerate() {
-                let to = self.stretches.get(index + 1).map_or(u32::from(char::MAX), |(next, _)| next - 1);
+            for (index, &(from, class)) in self.classes.stretches.iter().enumerate() {
+                let to = self.classes.stretches.get(index + 1).map_or(u32::from(char::MAX), |(next, _)| next - 1);
                 let (low, high) =
                     (char::from_u32(from).unwrap_or('\u{E000}'), char::from_u32(to).unwrap_or('\u{D7FF}'));
                 if row.by_class[class as usize] != DEAD && low <= high {
@@ -164,32 +169,4 @@ impl Dfa {
             after.accepts && after.by_class.iter().zip(&start.by_class).all(|(on, afresh)| *on == DEAD || on == afresh)
         }
     }
-}
-
-/// Cuts the characters into stretches, and gives for each class of stretches the sets that hold it.
-fn classes(sets: &[CharSet]) -> (Vec<(u32, u32)>, Vec<Vec<u32>>) {
-    let mut changes: Vec<(u32, u32)> = Vec::new();
-    for (index, set) in (0..).zip(sets) {
-        changes
-            .extend(set.ranges().iter().flat_map(|&(low, high)| [(low.into(), index), (u32::from(high) + 1, index)]));
-    }
-    changes.sort_unstable();
-    let (mut stretches, mut members) = (vec![(0, 0)], vec![vec![]]);
-    let (mut ids, mut inside) = (FxHashMap::from_iter([(vec![], 0)]), Vec::new());
-    for group in changes.chunk_by(|a, b| a.0 == b.0).filter(|group| group[0].0 <= char::MAX.into()) {
-        for (_, set) in group {
-            match inside.binary_search(set) {
-                Ok(at) => drop(inside.remove(at)),
-                Err(at) => inside.insert(at, *set),
-            }
-        }
-        let class = ids.get(&inside).copied().unwrap_or_else(|| {
-            ids.insert(inside.clone(), members.len() as u32);
-            members.push(inside.clone());
-            members.len() as u32 - 1
-        });
-        stretches.pop_if(|(from, _)| *from == group[0].0);
-        stretches.push((group[0].0, class));
-    }
-    (stretches, members)
 }

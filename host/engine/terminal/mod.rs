@@ -1,20 +1,25 @@
 //! How each terminal is matched, and with which bytes it can begin.
 
+mod backreferences;
 mod bytes;
+mod classes;
 mod dfa;
 mod nfa;
+mod pike;
 mod reserved;
 mod run;
 
 use super::{Engine, NoChecks, Parser};
-use crate::grammar::CharSet;
 use crate::grammar::definition::Reserved;
+use crate::grammar::lexicon::Lexed;
 use crate::grammar::lowered::*;
+use crate::grammar::{CharSet, Regex};
 use crate::limits::{Limits, Meter};
 pub(crate) use bytes::{ByteSet, NO_BYTE};
+pub(crate) use classes::Classes;
 pub(crate) use dfa::Dfa;
-use regex_automata::{Anchored, Input, meta::Regex};
-use regex_syntax::hir::{Class, Hir, HirKind};
+use pike::Pike;
+use regex_automata::{Anchored, Input, meta};
 use reserved::ReservedWords;
 pub(crate) use run::Run;
 use std::ops::Range;
@@ -30,7 +35,10 @@ pub(crate) enum Matcher {
         set: CharSet,
     },
     Dfa(Arc<Dfa>),
-    Regex(Regex),
+    /// A regex that fits no table of ours, but is one for the `regex` crate, which is faster than its automaton.
+    Regex(meta::Regex, Box<Pike>),
+    /// Any other regex. A parse matches it within its limits.
+    Pike(Box<Pike>),
     /// A literal that must be a whole word.
     Keyword {
         literal: Box<Matcher>,
@@ -66,10 +74,8 @@ impl Matcher {
     /// Whether [`Self::end`] can answer for it; the others need a [`Parser`].
     pub fn is_pure(&self) -> bool {
         match self {
-            Self::Never | Self::Literal(_) | Self::Folded(_) | Self::Class { .. } | Self::Dfa(_) | Self::Regex(_) => {
-                true
-            }
-            Self::LineEnd => true,
+            Self::Never | Self::Literal(_) | Self::Folded(_) | Self::Class { .. } | Self::LineEnd => true,
+            Self::Dfa(_) | Self::Regex(..) => true,
             Self::Keyword { word: inner, .. } | Self::Word { token: inner, .. } => inner.is_pure(),
             Self::Longest(options) => options.iter().all(|(_, option)| option.is_pure()),
             _ => false,
@@ -94,7 +100,8 @@ impl Matcher {
                 text[at..].chars().next().filter(|&c| set.contains(c)).map(|c| at + c.len_utf8())
             }
             Self::Dfa(dfa) => dfa.end(text, at),
-            Self::Regex(regex) => {
+            Self::Pike(pike) => pike.scan(text, at, &Meter::default()).ok()?.0,
+            Self::Regex(regex, _) => {
                 Some(regex.search_half(&Input::new(text).range(at..).anchored(Anchored::Yes))?.offset())
             }
             Self::Keyword { literal, word } => {
@@ -112,14 +119,28 @@ impl Matcher {
         }
     }
 
-    /// Whether a match could begin with all of `text`, as far as its table can tell.
-    pub fn may_begin_with(&self, text: &str) -> bool {
+    /// How far from `at` on the text could be the start of a match, if it has an automaton to tell.
+    pub fn reach(&self, text: &str, at: usize) -> Option<usize> {
         match self {
-            Self::Dfa(dfa) => dfa.scan(text, 0).1 == text.len(),
-            Self::Word { token, .. } => token.may_begin_with(text),
-            Self::Longest(options) => options.iter().any(|(_, option)| option.may_begin_with(text)),
-            _ => false,
+            Self::Dfa(dfa) => Some(dfa.scan(text, at).1),
+            Self::Regex(_, pike) | Self::Pike(pike) => Some(pike.scan(text, at, &Meter::default()).ok()?.1),
+            Self::Word { token, .. } => token.reach(text, at),
+            Self::Longest(options) => options.iter().filter_map(|(_, option)| option.reach(text, at)).max(),
+            _ => None,
         }
+    }
+
+    /// Whether [`Self::reach`] knows all of it.
+    pub fn has_tables(&self) -> bool {
+        match self {
+            Self::Word { token, .. } => token.has_tables(),
+            Self::Longest(options) => options.iter().all(|(_, option)| option.has_tables()),
+            _ => !matches!(self, Self::Nested { .. } | Self::Variant { .. } | Self::Scanner { .. }),
+        }
+    }
+
+    pub fn may_begin_with(&self, text: &str) -> bool {
+        self.reach(text, 0) == Some(text.len())
     }
 
     /// Whether this keyword, found at `span`, is a whole word. `word_end` matches the word token at an offset.
@@ -135,8 +156,7 @@ impl Matcher {
 
 impl Engine {
     pub(crate) fn matcher(&self, terminal: TerminalId) -> &Arc<Matcher> {
-        self.matchers[terminal as usize]
-            .get_or_init(|| stacker::maybe_grow(256 << 10, 4 << 20, || self.build_matcher(terminal)))
+        self.matchers[terminal as usize].get_or_init(|| crate::limits::deeper(|| self.build_matcher(terminal)))
     }
 
     fn build_matcher(&self, terminal: TerminalId) -> Arc<Matcher> {
@@ -146,10 +166,7 @@ impl Engine {
                 let literal = match (any_case, text.is_ascii()) {
                     (false, _) => Matcher::Literal(text.as_str().into()),
                     (true, true) => Matcher::Folded(text.as_str().into()),
-                    (true, false) => nfa::literal_dfa(self, text).map_or_else(
-                        || self.regex(&format!("(?i){}", regex_syntax::escape(text))),
-                        |dfa| Matcher::Dfa(dfa.into()),
-                    ),
+                    (true, false) => self.regex(&format!("(?i){}", regex_syntax::escape(text))),
                 };
                 match word.and_then(|unit| self.word_for(unit, text, *any_case)) {
                     Some(word) => Matcher::Keyword { literal: Box::new(literal), word: self.matcher(word).clone() },
@@ -157,9 +174,7 @@ impl Engine {
                 }
             }
             TerminalForm::Class(set) => Matcher::Class { ascii: ByteSet::leading(set), set: set.clone() },
-            TerminalForm::Regex(pattern) => {
-                nfa::regex_dfa(self, pattern).map_or_else(|| self.regex(pattern), |dfa| Matcher::Dfa(dfa.into()))
-            }
+            TerminalForm::Regex(pattern) => self.regex(pattern),
             TerminalForm::Token(rule) => return self.token_matcher(*rule),
             TerminalForm::Word { token, unit } => {
                 Matcher::Word { token: self.matcher(*token).clone(), reserved: Box::new(self.reserved_words(*unit)) }
@@ -175,9 +190,16 @@ impl Engine {
         })
     }
 
-    /// The reader has checked that the pattern compiles.
     fn regex(&self, pattern: &str) -> Matcher {
-        Regex::new(pattern).map_or(Matcher::Never, Matcher::Regex)
+        let (nfa, start) = nfa::of_regex(self, &Regex::known(pattern));
+        if let Some(dfa) = nfa.is_simple().then(|| Dfa::of(&nfa, start, true)).flatten() {
+            return Matcher::Dfa(dfa.into());
+        }
+        let pike = Box::new(Pike::new(nfa, start));
+        match meta::Regex::new(pattern) {
+            Ok(regex) => Matcher::Regex(regex, pike),
+            Err(_) => Matcher::Pike(pike),
+        }
     }
 
     fn token_matcher(&self, rule: RuleId) -> Arc<Matcher> {
@@ -258,7 +280,9 @@ impl Engine {
     /// The bytes with which a match of it that is not empty can begin, or before which it is the layout's.
     pub(crate) fn first_bytes(&self, terminal: TerminalId) -> ByteSet {
         let grammar = &self.grammar;
+        let is_joined = |lexed: Lexed| grammar.lexicons[lexed.unit as usize].as_ref().is_some_and(|it| it.joins_tokens);
         match &grammar.terminal(terminal).form {
+            _ if grammar.terminal(terminal).lexed.is_some_and(is_joined) => ByteSet::ALL,
             TerminalForm::Name if terminal == ANYTHING => ByteSet::ALL,
             TerminalForm::Name | TerminalForm::Indent | TerminalForm::Dedent => ByteSet::from_iter([NO_BYTE]),
             TerminalForm::LineEnd | TerminalForm::Newline => ByteSet::from_iter([10, 13, NO_BYTE]),
@@ -271,11 +295,13 @@ impl Engine {
             TerminalForm::Scanner { .. } => ByteSet::ALL,
             TerminalForm::Regex(pattern) => match &**self.matcher(terminal) {
                 Matcher::Dfa(dfa) => dfa.first_bytes(),
-                _ => regex_syntax::parse(pattern).map_or(ByteSet::ALL, |hir| regex_first_bytes(&hir)),
+                _ => ByteSet::leading(&Regex::known(pattern).first()),
             },
+            // It may never need a matcher of its own.
+            TerminalForm::Token(rule) if grammar.terminal(terminal).lexed.is_some() => self.starting_bytes(*rule),
             TerminalForm::Token(rule) => match &**self.matcher(terminal) {
                 Matcher::Dfa(dfa) => dfa.first_bytes(),
-                _ => self.rule_first_bytes(*rule),
+                _ => self.starting_bytes(*rule),
             },
         }
     }
@@ -293,6 +319,7 @@ impl Engine {
     /// The bytes that are by themselves a whole match of it, whatever follows.
     pub(crate) fn single_bytes(&self, terminal: TerminalId) -> ByteSet {
         match &**self.matcher(terminal) {
+            _ if self.grammar.terminal(terminal).lexed.is_some() => ByteSet::default(),
             Matcher::Literal(text) | Matcher::Folded(text) if text.len() == 1 => {
                 let first = self.first_bytes(terminal);
                 (0..128).filter(|&byte| first.contains(byte)).collect()
@@ -302,41 +329,9 @@ impl Engine {
         }
     }
 
-    fn rule_first_bytes(&self, rule: RuleId) -> ByteSet {
-        let grammar = &self.grammar;
-        let (mut bytes, mut seen, mut work) = (ByteSet::default(), vec![rule], vec![grammar.rule(rule).body]);
-        while let Some(node) = work.pop() {
-            match grammar.node(node) {
-                Node::Sequence(items) => {
-                    let needed = items.iter().position(|&item| !grammar.is_nullable(item));
-                    work.extend(&items[..needed.map_or(items.len(), |first| first + 1)]);
-                }
-                Node::Match { terminal, .. } => bytes = bytes.union(self.first_bytes(*terminal)),
-                Node::Call(call) if !seen.contains(&call.rule) => {
-                    seen.push(call.rule);
-                    work.push(grammar.rule(call.rule).body);
-                }
-                Node::Dynamic { .. } | Node::Assert { assertion: Assertion::Gap, .. } => return ByteSet::ALL,
-                Node::Look { .. } => {}
-                other => work.extend(other.children()),
-            }
-        }
-        bytes
-    }
-}
-
-fn regex_first_bytes(hir: &Hir) -> ByteSet {
-    let of_all = |items: &[Hir]| items.iter().map(regex_first_bytes).fold(ByteSet::default(), ByteSet::union);
-    match hir.kind() {
-        HirKind::Literal(bytes) => bytes.0.iter().take(1).map(|&byte| usize::from(byte)).collect(),
-        HirKind::Class(Class::Unicode(class)) => ByteSet::leading(&class.into()),
-        HirKind::Class(Class::Bytes(class)) => {
-            class.iter().flat_map(|range| range.start()..=range.end()).map(usize::from).collect()
-        }
-        HirKind::Concat(items) => {
-            let needed = items.iter().position(|item| item.properties().minimum_len() != Some(0));
-            of_all(&items[..needed.map_or(items.len(), |first| first + 1)])
-        }
-        other => of_all(other.subs()),
+    /// The bytes with which a match of `rule` that is not empty can begin.
+    pub(crate) fn starting_bytes(&self, rule: RuleId) -> ByteSet {
+        let each = self.grammar.first(rule).into_iter().map(|terminal| self.first_bytes(terminal));
+        each.fold(ByteSet::default(), ByteSet::union)
     }
 }

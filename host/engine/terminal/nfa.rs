@@ -3,11 +3,12 @@
 use super::Matcher;
 use super::dfa::Dfa;
 use crate::engine::Engine;
-use crate::grammar::CharSet;
-use crate::grammar::lowered::{Node, NodeId, RuleId, TerminalForm, TerminalId};
-use regex_syntax::hir::{Class, Hir, HirKind};
-use rustc_hash::FxHashSet;
+use crate::grammar::lowered::{Node, NodeId, RuleId, TerminalId};
+use crate::grammar::{CharSet, Regex};
+use regex_syntax::hir::Look;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+/// No table is made of a larger automaton.
 const MOST_STATES: usize = 10_000;
 const DEEPEST_CALLS: usize = 50;
 
@@ -17,9 +18,38 @@ pub(super) enum State {
         next: u32,
     },
     /// Goes on if the next character is in the set, or if `negative` unless it is.
-    Look {
+    Ahead {
         set: u32,
         negative: bool,
+        next: u32,
+    },
+    /// The same for the character before.
+    Behind {
+        set: u32,
+        negative: bool,
+        next: u32,
+    },
+    Anchor {
+        look: Look,
+        next: u32,
+    },
+    /// Goes on if the automaton at `start` matches from here, or if `negative` unless it does. One that looks behind
+    /// reads backwards.
+    Lookaround {
+        start: u32,
+        is_behind: bool,
+        negative: bool,
+        next: u32,
+    },
+    /// Notes the place in a slot.
+    Save {
+        slot: u32,
+        next: u32,
+    },
+    /// Takes the text between the places in this slot and the next.
+    Again {
+        slot: u32,
+        any_case: bool,
         next: u32,
     },
     /// In order of preference.
@@ -32,6 +62,13 @@ pub(super) struct Nfa {
     pub sets: Vec<CharSet>,
 }
 
+/// The sets that hold the characters on both sides of a place, where those are known.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Around<'a> {
+    pub behind: Option<&'a [u32]>,
+    pub ahead: Option<&'a [u32]>,
+}
+
 /// Builds backwards: each method is given the state that follows, and answers `None` if it must decline.
 struct Builder<'a> {
     engine: &'a Engine,
@@ -39,18 +76,16 @@ struct Builder<'a> {
     calls: Vec<RuleId>,
     /// For each part that gives nothing back: what could make its match longer, and the state after it.
     atomic: Vec<(CharSet, u32)>,
+    most_states: usize,
+    /// By address, since a count repeats one class many times.
+    class_names: FxHashMap<*const CharSet, u32>,
 }
 
-pub(super) fn regex_dfa(engine: &Engine, pattern: &str) -> Option<Dfa> {
-    let mut builder = Builder::new(engine);
-    let start = builder.regex(&regex_syntax::parse(pattern).ok()?, 0)?;
-    Dfa::of(&builder.nfa, start, true)
-}
-
-pub(super) fn literal_dfa(engine: &Engine, text: &str) -> Option<Dfa> {
-    let mut builder = Builder::new(engine);
-    let start = text.chars().rev().try_fold(0, |next, c| builder.step(CharSet::any_case(c), next))?;
-    Dfa::of(&builder.nfa, start, true)
+/// With the state in which it starts. The reader has bounded its size.
+pub(super) fn of_regex(engine: &Engine, regex: &Regex) -> (Nfa, u32) {
+    let mut builder = Builder { most_states: usize::MAX, ..Builder::new(engine) };
+    let start = builder.regex(regex, false, 0).expect("a regex is only declined for its size");
+    (builder.nfa, start)
 }
 
 pub(super) fn token_dfa(engine: &Engine, body: NodeId, preferred: bool) -> Option<Dfa> {
@@ -61,10 +96,10 @@ pub(super) fn token_dfa(engine: &Engine, body: NodeId, preferred: bool) -> Optio
     for (longer, next) in &builder.atomic {
         let is_harmful = |state: u32| match nfa.states[state as usize] {
             State::Step { set, .. } => nfa.sets[set as usize].without(longer) != nfa.sets[set as usize],
-            State::Look { .. } => !longer.ranges().is_empty(),
+            State::Ahead { .. } => !longer.ranges().is_empty(),
             _ => false,
         };
-        if nfa.closure([*next], false, None).into_iter().any(is_harmful) {
+        if nfa.closure([*next], false, Around::default()).into_iter().any(is_harmful) {
             return None;
         }
     }
@@ -72,9 +107,16 @@ pub(super) fn token_dfa(engine: &Engine, body: NodeId, preferred: bool) -> Optio
 }
 
 impl Nfa {
+    /// Whether a table could stand for it.
+    pub fn is_simple(&self) -> bool {
+        let needs_more =
+            |state: &State| matches!(state, State::Anchor { .. } | State::Lookaround { .. } | State::Save { .. });
+        self.states.len() <= MOST_STATES && !self.states.iter().any(needs_more)
+    }
+
     /// The states that take a character or accept, from `roots` on. If `preferred`, in order and up to a match.
-    /// Looks are passed once the sets that hold the character `ahead` are known.
-    pub fn closure(&self, roots: impl IntoIterator<Item = u32>, preferred: bool, ahead: Option<&[u32]>) -> Vec<u32> {
+    /// A look at one character is passed once that character is known.
+    pub fn closure(&self, roots: impl IntoIterator<Item = u32>, preferred: bool, around: Around) -> Vec<u32> {
         let mut work: Vec<u32> = roots.into_iter().collect();
         work.reverse();
         let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
@@ -82,7 +124,10 @@ impl Nfa {
             match &self.states[state as usize] {
                 _ if !seen.insert(state) => {}
                 State::Fork(options) => work.extend(options.iter().rev()),
-                State::Look { set, negative, next } if let Some(sets) = ahead => {
+                State::Ahead { set, negative, next } if let Some(sets) = around.ahead => {
+                    work.extend((sets.contains(set) != *negative).then_some(next))
+                }
+                State::Behind { set, negative, next } if let Some(sets) = around.behind => {
                     work.extend((sets.contains(set) != *negative).then_some(next))
                 }
                 State::Accept if preferred => return [found, vec![state]].concat(),
@@ -98,12 +143,13 @@ impl Nfa {
 
 impl<'a> Builder<'a> {
     fn new(engine: &'a Engine) -> Self {
-        Self { engine, nfa: Nfa { states: vec![State::Accept], sets: vec![] }, calls: vec![], atomic: vec![] }
+        let (nfa, class_names) = (Nfa { states: vec![State::Accept], sets: vec![] }, FxHashMap::default());
+        Self { engine, nfa, calls: vec![], atomic: vec![], most_states: MOST_STATES, class_names }
     }
 
     fn add(&mut self, state: State) -> Option<u32> {
         self.nfa.states.push(state);
-        (self.nfa.states.len() <= MOST_STATES).then(|| self.nfa.states.len() as u32 - 1)
+        (self.nfa.states.len() <= self.most_states).then(|| self.nfa.states.len() as u32 - 1)
     }
 
     fn name(&mut self, set: CharSet) -> u32 {
@@ -125,7 +171,8 @@ impl<'a> Builder<'a> {
 
     fn repeat(
         &mut self,
-        (min, max, lazy): (u32, Option<u32>, bool),
+        (mut min, max, lazy): (u32, Option<u32>, bool),
+        is_nullable: bool,
         next: u32,
         item: &dyn Fn(&mut Self, u32) -> Option<u32>,
     ) -> Option<u32> {
@@ -137,28 +184,54 @@ impl<'a> Builder<'a> {
                 start = self.add(fork(round))?;
             }
         } else {
-            start = self.add(State::Fork(vec![]))?;
-            self.nfa.states[start as usize] = fork(item(self, start)?);
+            let head = self.add(State::Fork(vec![]))?;
+            let round = item(self, head)?;
+            self.nfa.states[head as usize] = fork(round);
+            // `x*` is `(x+)?` if `x` can be empty, so that an empty round leaves the loop, as in the `regex` crate.
+            start = match min {
+                0 if is_nullable => self.add(fork(round))?,
+                0 => head,
+                _ => round,
+            };
+            min = min.saturating_sub(1);
         }
         (0..min).try_fold(start, |next, _| item(self, next))
     }
 
-    fn regex(&mut self, hir: &Hir, next: u32) -> Option<u32> {
-        match hir.kind() {
-            HirKind::Empty => Some(next),
-            HirKind::Literal(bytes) => self.text(std::str::from_utf8(&bytes.0).ok()?, next),
-            HirKind::Class(Class::Unicode(class)) => self.step(class.into(), next),
-            HirKind::Class(Class::Bytes(class)) => self.step((&class.to_unicode_class()?).into(), next),
-            HirKind::Look(_) => None,
-            // What an empty round means is the regex crate's to say.
-            HirKind::Repetition(it) if it.max != Some(1) && it.sub.properties().minimum_len() == Some(0) => None,
-            HirKind::Repetition(it) => {
-                self.repeat((it.min, it.max, !it.greedy), next, &|this, next| this.regex(&it.sub, next))
+    fn regex(&mut self, regex: &Regex, backwards: bool, next: u32) -> Option<u32> {
+        match *regex {
+            Regex::Text(ref text) if backwards => self.text(&text.chars().rev().collect::<String>(), next),
+            Regex::Text(ref text) => self.text(text, next),
+            Regex::Class(ref class) => {
+                let known = self.class_names.get(&std::ptr::from_ref(class)).copied();
+                let set = known.unwrap_or_else(|| self.name(class.clone()));
+                self.class_names.insert(class, set);
+                self.add(State::Step { set, next })
             }
-            HirKind::Capture(group) => self.regex(&group.sub, next),
-            HirKind::Concat(items) => items.iter().rev().try_fold(next, |next, item| self.regex(item, next)),
-            HirKind::Alternation(items) => {
-                let options = items.iter().map(|item| self.regex(item, next)).collect::<Option<_>>()?;
+            Regex::Save(slot) => self.add(State::Save { slot, next }),
+            Regex::Again { slot, any_case } => self.add(State::Again { slot, any_case, next }),
+            Regex::Anchor(look) => self.add(State::Anchor { look, next }),
+            Regex::Lookaround { ref item, is_behind, negative } => {
+                let state = match item.one_character().map(|set| self.name(set)) {
+                    Some(set) if is_behind => State::Behind { set, negative, next },
+                    Some(set) => State::Ahead { set, negative, next },
+                    None => State::Lookaround { start: self.regex(item, is_behind, 0)?, is_behind, negative, next },
+                };
+                self.add(state)
+            }
+            Regex::Repeat { ref item, min, max, lazy } => {
+                self.repeat((min, max, lazy), item.may_be_empty(), next, &|this, next| {
+                    this.regex(item, backwards, next)
+                })
+            }
+            Regex::Sequence(ref items) if backwards => {
+                items.iter().try_fold(next, |next, item| self.regex(item, backwards, next))
+            }
+            Regex::Sequence(ref items) => {
+                items.iter().rev().try_fold(next, |next, item| self.regex(item, backwards, next))
+            }
+            Regex::Choice(ref items) => {
+                let options = items.iter().map(|item| self.regex(item, backwards, next)).collect::<Option<_>>()?;
                 self.add(State::Fork(options))
             }
         }
@@ -170,7 +243,7 @@ impl<'a> Builder<'a> {
             Node::Sequence(items) => items.iter().rev().try_fold(next, |next, &item| self.node(item, next)),
             Node::Look { item, negative, .. } => {
                 let set = self.name(self.one_character(*item)?);
-                self.add(State::Look { set, negative: *negative, next })
+                self.add(State::Ahead { set, negative: *negative, next })
             }
             Node::Choice(items) => {
                 let options = items.iter().map(|&item| self.node(item, next)).collect::<Option<_>>()?;
@@ -178,7 +251,7 @@ impl<'a> Builder<'a> {
             }
             Node::Repeat { item, .. } if grammar.is_nullable(*item) => None,
             Node::Repeat { item, min, max, lazy } => {
-                self.repeat((*min, *max, *lazy), next, &|this, next| this.node(*item, next))
+                self.repeat((*min, *max, *lazy), false, next, &|this, next| this.node(*item, next))
             }
             Node::Mark { item, .. } => self.node(*item, next),
             Node::Keep => Some(next),
@@ -186,7 +259,7 @@ impl<'a> Builder<'a> {
                 if call.arguments.is_none() && !self.calls.contains(&call.rule) && self.calls.len() < DEEPEST_CALLS =>
             {
                 self.calls.push(call.rule);
-                let start = stacker::maybe_grow(256 << 10, 4 << 20, || self.node(grammar.rule(call.rule).body, next));
+                let start = crate::limits::deeper(|| self.node(grammar.rule(call.rule).body, next));
                 self.calls.pop();
                 start
             }
@@ -202,13 +275,7 @@ impl<'a> Builder<'a> {
             Node::Choice(items) => {
                 items.iter().try_fold(CharSet::default(), |all, &item| Some(all.union(&self.one_character(item)?)))
             }
-            Node::Match { terminal, .. } => match &grammar.terminal(*terminal).form {
-                TerminalForm::Class(set) => Some(set.clone()),
-                TerminalForm::Literal { text, any_case: false, .. } => {
-                    text.parse().ok().map(|c: char| CharSet::of([(c, c)]))
-                }
-                _ => None,
-            },
+            Node::Match { terminal, .. } => grammar.terminal(*terminal).form.one_character(),
             _ => None,
         }
     }

@@ -70,7 +70,13 @@ impl Lowering<'_> {
             "bof" => Assertion::InputStart,
             "eof" => Assertion::InputEnd,
             "bol" => Assertion::LineStart,
-            "eol" => return self.matching(TerminalForm::LineEnd, name, scope),
+            // No token is empty, as this is at the end of the text.
+            "eol" if self.has_lexer(scope.unit) && !scope.in_token => {
+                let ways =
+                    [self.matching(TerminalForm::LineEnd, name, place, scope), self.built_in("eof", &[], place, scope)];
+                return self.node(Node::Choice(ways.into()));
+            }
+            "eol" => return self.matching(TerminalForm::LineEnd, name, place, scope),
             _ => {
                 if self.units[scope.unit as usize].definition.layout.is_none() {
                     let needs = Diagnostic::error(format!("there is no rule or token `{name}`")).at(place.clone());
@@ -81,7 +87,7 @@ impl Lowering<'_> {
                     "indent" => TerminalForm::Indent,
                     _ => TerminalForm::Dedent,
                 };
-                return self.matching(form, name, scope);
+                return self.matching(form, name, place, scope);
             }
         };
         self.node(Node::Assert { assertion, context: scope.context })
@@ -174,8 +180,10 @@ impl Lowering<'_> {
         let fixed: Vec<_> = arguments.iter().map(|argument| scope.fix(argument).filter(|_| may_fix)).collect();
         let open: Vec<_> =
             arguments.iter().zip(&fixed).filter(|(_, fixed)| fixed.is_none()).map(|(open, _)| open).collect();
-        let is_circular = scope.in_token && definition.is_token() && self.calls_back(unit, written, scope);
-        let rule = match is_circular {
+        // For a lexer, a token in another is just part of its pattern.
+        let is_part = self.has_lexer(scope.unit) && definition.sort == Sort::Token;
+        let gives_back = scope.in_token && definition.is_token() && (is_part || self.calls_back(unit, written, scope));
+        let rule = match gives_back {
             true => {
                 self.instance(Instance { unit, written, arguments: fixed, context: bare_context(unit), in_token: true })
             }
@@ -190,14 +198,14 @@ impl Lowering<'_> {
         let inner = self.grammar.rule(rule).context;
         if self.grammar.crosses(scope.context, rule) && self.grammar.context(inner).skips() {
             node = self.node(Node::Mark { kind: BORDER, item: node });
-        } else if is_circular {
+        } else if gives_back {
             // The inside of a token leaves no entry of its own.
             node = self.node(Node::Mark { kind: TEXT, item: node });
         }
         (node, part)
     }
 
-    /// Whether the token calls the one being lowered. Within such a circle, calls give back like rules.
+    /// Whether the token calls the one being lowered. Within such a cycle, calls give back like rules.
     fn calls_back(&self, unit: UnitId, written: usize, scope: &Scope) -> bool {
         let Some(target) = scope.owner else { return false };
         let mut found = vec![(unit, written)];

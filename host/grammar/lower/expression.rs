@@ -1,6 +1,7 @@
 //! Lowers one expression, and works out the entries that it leaves in the tree.
 
 use super::Lowering;
+use super::lexicon::literal_form;
 use super::scope::{Binding, FixedValue, Scope};
 use crate::grammar::lowered::*;
 use crate::grammar::shape::{ABSENT, Capture, Holds, Part, ShapeForm, TEXT, merge};
@@ -158,9 +159,11 @@ impl Lowering<'_> {
     /// Lowers what leaves no entry.
     fn plain(&mut self, expr: &Expr, scope: &mut Scope) -> NodeId {
         match &expr.form {
-            Form::Literal { text, any_case } => self.literal(text, *any_case, scope),
-            Form::Class { set, shown } => self.matching(TerminalForm::Class(set.clone()), shown, scope),
-            Form::Regex(pattern) => self.matching(TerminalForm::Regex(pattern.clone()), expr.place.text(), scope),
+            Form::Literal { text, any_case } => self.literal(text, *any_case, &expr.place, scope),
+            Form::Class { set, shown } => self.matching(TerminalForm::Class(set.clone()), shown, &expr.place, scope),
+            Form::Regex(pattern) => {
+                self.matching(TerminalForm::Regex(pattern.clone()), expr.place.text(), &expr.place, scope)
+            }
             Form::Call { name, arguments } if name == "last" => match self.last_argument(arguments, &expr.place) {
                 Some(item) => {
                     let item = self.plain(item, scope);
@@ -171,11 +174,11 @@ impl Lowering<'_> {
             Form::Call { name, arguments } => self.built_in(name, arguments, &expr.place, scope),
             Form::Sequence(items) | Form::Choice(items) => {
                 let nodes = items.iter().map(|item| self.plain(item, scope)).collect();
-                self.node(if matches!(expr.form, Form::Choice(_)) {
-                    Node::Choice(nodes)
-                } else {
-                    Node::Sequence(nodes)
-                })
+                match expr.form {
+                    Form::Choice(_) if scope.in_token => self.choice_in_token(nodes, scope.context),
+                    Form::Choice(_) => self.node(Node::Choice(nodes)),
+                    _ => self.node(Node::Sequence(nodes)),
+                }
             }
             Form::Optional { item, lazy } => {
                 let (taken, absent) = (self.plain(item, scope), self.empty());
@@ -199,7 +202,7 @@ impl Lowering<'_> {
             Form::Variable(name) => {
                 let Some(Binding::Fixed(fixed)) = scope.find(name).cloned() else { return self.never() };
                 match &fixed.value {
-                    FixedValue::Integer(number) => self.literal(&number.to_string(), false, scope),
+                    FixedValue::Integer(number) => self.literal(&number.to_string(), false, &expr.place, scope),
                     FixedValue::Expr(argument, written_in) => self.plain(argument, &mut substituted(written_in, scope)),
                 }
             }
@@ -211,18 +214,18 @@ impl Lowering<'_> {
         }
     }
 
-    fn literal(&mut self, text: &str, any_case: bool, scope: &Scope) -> NodeId {
+    fn literal(&mut self, text: &str, any_case: bool, place: &Place, scope: &Scope) -> NodeId {
         if text.is_empty() {
             return self.empty();
         }
         let has_word = self.units[scope.unit as usize].definition.word.is_some();
         let word = (has_word && !scope.in_token).then_some(scope.unit);
-        let any_case = any_case && text.to_lowercase() != text.to_uppercase();
-        self.matching(TerminalForm::Literal { text: text.into(), any_case, word }, &quote(text), scope)
+        self.matching(literal_form(text, any_case, word), &quote(text), place, scope)
     }
 
-    pub(super) fn matching(&mut self, form: TerminalForm, shown: &str, scope: &Scope) -> NodeId {
+    pub(super) fn matching(&mut self, form: TerminalForm, shown: &str, place: &Place, scope: &Scope) -> NodeId {
         let terminal = self.terminal(form, shown);
+        let terminal = if scope.in_token { terminal } else { self.lexed(terminal, scope.context, place) };
         self.node(Node::Match { terminal, context: scope.context })
     }
 

@@ -3,12 +3,14 @@
 mod agent;
 mod call;
 mod expression;
+mod lexicon;
 mod precedence;
 mod scope;
 mod token;
 
 use super::analysis::Analysis;
 use super::definition::{RuleDefinition, Sort};
+use super::lexicon::TokenKind;
 use super::lowered::*;
 use super::shape::{BUILT_IN, Kind, NodeShape, Part, Shape, ShapeForm, capture_name};
 use super::syntax::{Alternative, Expr, Form};
@@ -45,6 +47,7 @@ struct Lowering<'a> {
     indexes: Vec<FxHashMap<&'a str, usize>>,
     node_ids: FxHashMap<Node, NodeId>,
     terminal_ids: FxHashMap<Terminal, TerminalId>,
+    token_kinds: FxHashMap<(UnitId, TerminalForm), TokenKind>,
     instances: FxHashMap<InstanceKey, RuleId>,
     pending: Vec<(RuleId, Instance)>,
     slots: FxHashMap<String, Slot>,
@@ -65,6 +68,7 @@ pub(crate) fn lower(units: &[Unit], entries: &[Expr], names_in: &dyn Fn(&Snippet
         indexes: units.iter().map(index).collect(),
         node_ids: FxHashMap::default(),
         terminal_ids: FxHashMap::default(),
+        token_kinds: FxHashMap::default(),
         instances: FxHashMap::default(),
         pending: Vec::new(),
         slots: FxHashMap::default(),
@@ -123,7 +127,12 @@ impl<'a> Lowering<'a> {
             self.grammar.words.push(word);
         }
         for (unit, Unit { definition, .. }) in (0..).zip(self.units) {
+            self.gather_tokens(unit);
+            self.errors.extend(definition.needs_predicates.clone());
             let Some(skip) = &definition.skip else { continue };
+            if self.has_lexer(unit) {
+                self.skip_tokens(unit, skip);
+            }
             let skip = Some(self.skip(skip, &Scope::new(unit, bare_context(unit), true)));
             self.grammar.contexts[main_context(unit) as usize].skip = skip;
             self.grammar.contexts[bare_context(unit) as usize].skip = skip;
@@ -162,9 +171,10 @@ impl<'a> Lowering<'a> {
     }
 
     fn finish(mut self) -> Result<Grammar> {
+        self.refuse_too_many_tokens();
         if self.errors.is_empty() {
             self.grammar.analysis = Analysis::of(&self.grammar);
-            let reached = self.grammar.reachable(&self.grammar.entries);
+            let reached = self.grammar.reachable(&[&self.grammar.entries[..], &self.grammar.lexer_rules()].concat());
             self.errors
                 .extend(self.unsupported.drain(..).filter(|(rule, _)| reached[*rule as usize]).map(|(_, why)| why));
             self.errors.extend(self.grammar.meaningless_lookaheads());
@@ -206,8 +216,12 @@ impl<'a> Lowering<'a> {
     }
 
     fn terminal(&mut self, form: TerminalForm, shown: &str) -> TerminalId {
+        self.intern(Terminal { form, shown: shown.into(), lexed: None })
+    }
+
+    fn intern(&mut self, terminal: Terminal) -> TerminalId {
         let terminals = &mut self.grammar.terminals;
-        *self.terminal_ids.entry(Terminal { form, shown: shown.into() }).or_insert_with_key(|terminal| {
+        *self.terminal_ids.entry(terminal).or_insert_with_key(|terminal| {
             terminals.push(terminal.clone());
             terminals.len() as TerminalId - 1
         })
@@ -242,6 +256,7 @@ impl<'a> Lowering<'a> {
             has_variables: false,
             is_agent: false,
             is_lazy: false,
+            climbs: false,
             is_value: false,
             expected: None,
             recover: None,
@@ -311,7 +326,7 @@ impl<'a> Lowering<'a> {
                     true => body,
                     false => self.node_around(body, parts, instance, Some((option, alternative)), &scope),
                 };
-                bodies.push(self.ranked(body, rule, alternative.label.as_deref()));
+                bodies.push(self.ranked(body, rule, definition, option as usize - 1));
             }
         }
         if scope.in_agent {
@@ -328,7 +343,12 @@ impl<'a> Lowering<'a> {
         });
         let expected =
             definition.expected.as_ref().filter(|_| is_plain).map(|name| self.terminal(TerminalForm::Name, name));
-        let (body, has_sites) = (self.node(Node::Choice(bodies)), self.grammar.sites.len() > sites);
+        let body = if instance.in_token {
+            self.choice_in_token(bodies, instance.context)
+        } else {
+            self.node(Node::Choice(bodies))
+        };
+        let has_sites = self.grammar.sites.len() > sites;
         let made = &mut self.grammar.rules[rule as usize];
         (made.body, made.recover, made.expected) = (body, recover, expected);
         made.has_variables |= has_sites;

@@ -1,7 +1,7 @@
 //! Marks the operands of a rule that has precedence.
 
 use super::Lowering;
-use crate::grammar::definition::Associativity;
+use crate::grammar::definition::{Associativity, RuleDefinition};
 use crate::grammar::lowered::*;
 use crate::text::Diagnostic;
 
@@ -28,11 +28,14 @@ impl Lowering<'_> {
         }
     }
 
-    /// The alternative `body` of `rule`, with the calls of itself at either end marked.
-    pub(super) fn ranked(&mut self, body: NodeId, rule: RuleId, label: Option<&str>) -> NodeId {
+    /// `body`, which is the alternative of `rule` at `index`, with the calls of itself at either end marked.
+    pub(super) fn ranked(&mut self, body: NodeId, rule: RuleId, definition: &RuleDefinition, index: usize) -> NodeId {
+        let label = definition.alternatives[index].label.as_deref();
         let Rule { unit, name, .. } = self.grammar.rule(rule);
         let tables = &self.units[*unit as usize].definition.precedence;
-        let Some(table) = tables.iter().find(|table| table.rule.text == *name) else { return body };
+        let Some(table) = tables.iter().find(|table| table.rule.text == *name) else {
+            return if definition.has_written_precedence { self.climbing(body, rule, definition, index) } else { body };
+        };
         let rank = (0..)
             .zip(&table.levels)
             .find(|(_, (_, labels))| labels.iter().any(|name| Some(name.text.as_str()) == label));
@@ -45,6 +48,37 @@ impl Lowering<'_> {
         };
         let body = self.with_edge(body, rule, edge(true));
         self.with_edge(body, rule, edge(false))
+    }
+
+    /// Under written precedence each alternative is a level, and only a bare call at its very end is an operand.
+    fn climbing(&mut self, body: NodeId, rule: RuleId, definition: &RuleDefinition, index: usize) -> NodeId {
+        let Node::Mark { kind, item } = *self.grammar.node(body) else { return body };
+        let level = (definition.alternatives.len() - index).min(usize::from(UNRANKED) - 3) as u16;
+        let infix = self.with_operand(item, rule, Edge { is_left: true, level, bound: level });
+        self.grammar.rules[rule as usize].climbs |= infix.is_some();
+        let bound = level + u16::from(infix.is_some() && !definition.alternatives[index].leans_right);
+        let item = infix.unwrap_or(item);
+        let item = self.with_operand(item, rule, Edge { is_left: false, level, bound }).unwrap_or(item);
+        self.node(Node::Mark { kind, item })
+    }
+
+    fn with_operand(&mut self, node: NodeId, rule: RuleId, edge: Edge) -> Option<NodeId> {
+        let mut changed = self.grammar.node(node).clone();
+        match &mut changed {
+            Node::Call(call) if call.rule == rule && call.edge.is_none() => call.edge = Some(edge),
+            Node::Bind { item, .. } => *item = self.with_operand(*item, rule, edge)?,
+            Node::Sequence(items) => {
+                let mut all = items.iter_mut();
+                let end = if edge.is_left { all.next() } else { all.rfind(|item| !self.is_check(**item)) }?;
+                *end = self.with_operand(*end, rule, edge)?;
+            }
+            _ => return None,
+        }
+        Some(self.node(changed))
+    }
+
+    fn is_check(&self, node: NodeId) -> bool {
+        matches!(self.grammar.node(node), Node::Check(_) | Node::Keep)
     }
 
     fn with_edge(&mut self, node: NodeId, rule: RuleId, edge: Edge) -> NodeId {

@@ -28,7 +28,14 @@ pub(crate) fn read_ixml(source: &Source) -> Result<Definition> {
     })?;
     check_names(&rules)?;
     let ixml_state = version.filter(|version| version != "1.0").map(|_| "version-mismatch".into());
-    Ok(Definition { rules, exact_newlines: true, is_ixml: true, ixml_state, ..Definition::default() })
+    Ok(Definition {
+        rules,
+        exact_newlines: true,
+        counts_empty_rounds: true,
+        has_marks: true,
+        ixml_state,
+        ..Definition::default()
+    })
 }
 
 fn coded(code: &str, message: impl std::fmt::Display) -> String {

@@ -1,4 +1,4 @@
-//! What the readers of both formats need: a position in a file, and errors at it.
+//! What the readers of all formats need: a position in a file, and errors at it.
 
 use crate::grammar::DEEPEST_NESTING;
 use crate::grammar::syntax::{Alternative, Expr, Form};
@@ -47,6 +47,18 @@ impl<'a> Scanner<'a> {
         let taken = &rest[..rest.find(|c| !belongs(c)).unwrap_or(rest.len())];
         self.at += taken.len();
         taken
+    }
+
+    /// After an opening `quote`: all up to and with the closing one, if that is on the same line.
+    pub fn rest_of_quoted(&self, quote: char) -> Option<&'a str> {
+        let mut line = self.rest().char_indices().take_while(|&(_, c)| c != '\n');
+        loop {
+            match line.next()? {
+                (_, '\\') => _ = line.next(),
+                (at, c) if c == quote => return Some(&self.rest()[..=at]),
+                _ => {}
+            }
+        }
     }
 
     pub fn place_since(&self, start: usize) -> Place {
@@ -116,5 +128,5 @@ pub(super) fn joined(mut items: Vec<Expr>, form: fn(Vec<Expr>) -> Form) -> Expr 
 }
 
 pub(super) fn unlabelled(alternatives: Vec<Expr>) -> Vec<Alternative> {
-    alternatives.into_iter().map(|expr| Alternative { expr, label: None }).collect()
+    alternatives.into_iter().map(|expr| Alternative::new(expr, None)).collect()
 }

@@ -1,4 +1,5 @@
-use super::{read_abnf, read_ixml};
+use super::abnf::read_abnf;
+use super::ixml::read_ixml;
 use crate::grammar::definition::Definition;
 use crate::text::{Result, Source};
 

@@ -1,14 +1,20 @@
 //! Changes cells and runs their triggers. A change that fails is taken back, with all that it set off.
 
+use super::item::OldItem;
 use super::{Content, Definitions, Id, Procedure, Status};
 use crate::script::{Context, Str, Thrown, Value, throw};
-use crate::text::Error;
+use crate::text::{Error, Limit};
 use rustc_hash::FxHashMap;
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 pub(super) struct Trigger {
     procedure: Procedure,
-    watched: Vec<Id>,
+    pub watched: Vec<Id>,
+    /// What it has assigned or defined in any run.
+    pub writes: BTreeSet<Id>,
+    pub name: Option<Str>,
+    /// The trigger that had its name before.
+    replaced: Option<usize>,
 }
 
 pub(super) enum Undo {
@@ -19,6 +25,7 @@ pub(super) enum Undo {
         reads: Vec<Id>,
         announced: Content,
     },
+    Item(OldItem),
     /// The newest one.
     Trigger,
 }
@@ -27,9 +34,13 @@ impl Context {
     pub fn assign(&self, name: &Str, value: Value) -> Result<(), Thrown> {
         self.change(|| {
             let mut store = self.definitions.borrow_mut();
-            let id = store.id(name);
-            store.remember(id);
-            store.set(id, None, Content::of(value));
+            let id = store.written(name);
+            let cell = &store.cells[id];
+            // A record in the journal would share the value, and the next change to an item would copy it.
+            if cell.formula.is_some() || !matches!(&cell.content, Content::Value(old) if old.is_identical(&value)) {
+                store.remember(id);
+                store.set(id, None, Content::of(value));
+            }
             Ok(())
         })
     }
@@ -38,7 +49,7 @@ impl Context {
     pub fn define(&self, name: &Str, formula: Procedure) -> Result<(), Thrown> {
         self.change(|| {
             let mut store = self.definitions.borrow_mut();
-            let id = store.id(name);
+            let id = store.written(name);
             store.remember(id);
             let content = store.cells[id].content.clone();
             store.set(id, Some(formula), content);
@@ -48,7 +59,8 @@ impl Context {
         })
     }
 
-    pub fn on_change(&self, names: &[Str], procedure: Procedure) -> Result<(), Thrown> {
+    /// With a `name`, it takes the place of the trigger that has that name.
+    pub fn on_change(&self, names: &[Str], procedure: Procedure, name: Option<Str>) -> Result<(), Thrown> {
         self.change(|| {
             let watched: Vec<Id> = names.iter().map(|name| self.definitions.borrow_mut().id(name)).collect();
             watched.iter().try_for_each(|&id| self.refresh(id))?;
@@ -60,7 +72,8 @@ impl Context {
                 }
                 cell.triggers.push(store.triggers.len());
             }
-            store.triggers.push(Trigger { procedure, watched });
+            let replaced = name.clone().and_then(|name| store.named_triggers.insert(name, store.triggers.len()));
+            store.triggers.push(Trigger { procedure, watched, writes: BTreeSet::new(), name, replaced });
             store.journal.push(Undo::Trigger);
             Ok(())
         })
@@ -73,8 +86,8 @@ impl Context {
             return;
         }
         for undo in store.journal.drain(..) {
-            if let Undo::Cell { id, .. } = undo {
-                store.cells[id].is_journalled = false;
+            if let Undo::Cell { id, .. } | Undo::Item(OldItem { id, .. }) = undo {
+                (store.cells[id].is_journalled, store.cells[id].journalled_items) = (false, 0);
             }
         }
     }
@@ -87,7 +100,7 @@ impl Context {
         outcome
     }
 
-    fn change(&self, work: impl FnOnce() -> Result<(), Thrown>) -> Result<(), Thrown> {
+    pub(super) fn change(&self, work: impl FnOnce() -> Result<(), Thrown>) -> Result<(), Thrown> {
         let mut store = self.definitions.borrow_mut();
         if !store.frames.is_empty() {
             return Err("a formula cannot assign, define or add a trigger".into());
@@ -129,7 +142,10 @@ impl Context {
             }
             self.meter.check().map_err(throw)?;
             let procedure = self.definitions.borrow().triggers[trigger].procedure.clone();
-            procedure().map(drop)?;
+            self.definitions.borrow_mut().running_trigger = Some(trigger);
+            let outcome = procedure();
+            self.definitions.borrow_mut().running_trigger = None;
+            outcome.map(drop)?;
         }
     }
 
@@ -151,7 +167,7 @@ impl Context {
             store.remember(id);
             let cell = &mut store.cells[id];
             cell.announced = cell.content.clone();
-            due.extend(&cell.triggers);
+            due.extend(store.cells[id].triggers.iter().filter(|&&trigger| store.is_live(trigger)));
         }
         due.sort_unstable();
         Ok(due)
@@ -163,7 +179,20 @@ impl Definitions {
         if matches!(self.cells[id].content, Content::Value(_)) { Ok(()) } else { self.value(id).map(drop) }
     }
 
-    fn set(&mut self, id: Id, formula: Option<Procedure>, content: Content) {
+    pub(super) fn is_live(&self, trigger: usize) -> bool {
+        self.triggers[trigger].name.as_ref().is_none_or(|name| self.named_triggers.get(name) == Some(&trigger))
+    }
+
+    /// The cell of a name that is about to change.
+    pub(super) fn written(&mut self, name: &Str) -> Id {
+        let id = self.id(name);
+        if let Some(trigger) = self.running_trigger {
+            self.triggers[trigger].writes.insert(id);
+        }
+        id
+    }
+
+    pub(super) fn set(&mut self, id: Id, formula: Option<Procedure>, content: Content) {
         let now = self.tick();
         let cell = &mut self.cells[id];
         let has_changed = !cell.content.is_same(&content);
@@ -179,7 +208,7 @@ impl Definitions {
         }
     }
 
-    fn remember(&mut self, id: Id) {
+    pub(super) fn remember(&mut self, id: Id) {
         let cell = &self.cells[id];
         let (formula, reads) = (cell.formula.clone(), cell.reads.clone());
         self.journal.push(Undo::Cell {
@@ -194,9 +223,12 @@ impl Definitions {
     /// A change has succeeded. Only the earliest record of each cell is of use now, so a loop holds no more.
     fn release(&mut self, savepoint: usize) {
         for undo in self.journal.split_off(savepoint) {
-            if !matches!(undo, Undo::Cell { id, .. } if std::mem::replace(&mut self.cells[id].is_journalled, true)) {
-                self.journal.push(undo);
-            }
+            let is_needless = match &undo {
+                Undo::Cell { id, .. } => std::mem::replace(&mut self.cells[*id].is_journalled, true),
+                Undo::Item(old) => self.cells[old.id].is_journalled,
+                Undo::Trigger => false,
+            };
+            self.journal.extend((!is_needless).then_some(undo));
         }
     }
 
@@ -210,9 +242,11 @@ impl Definitions {
                     (cell.reads, cell.announced, cell.changed_at) = (reads, announced, now);
                     cell.is_journalled &= savepoint > 0;
                 }
+                Undo::Item(old) => self.restore(old),
                 Undo::Trigger => {
-                    let watched = self.triggers.pop().into_iter().flat_map(|trigger| trigger.watched);
-                    watched.for_each(|id| _ = self.cells[id].triggers.pop());
+                    let Some(Trigger { watched, name, replaced, .. }) = self.triggers.pop() else { continue };
+                    watched.into_iter().for_each(|id| _ = self.cells[id].triggers.pop());
+                    self.named_triggers.extend(name.zip(replaced));
                 }
             }
         }
@@ -224,6 +258,10 @@ impl Definitions {
         ids.sort_unstable();
         ids.dedup();
         let names: Vec<String> = ids.iter().take(10).map(|&id| format!("`{}`", self.cells[id].name)).collect();
-        Error::limit("expansions", limit, format!("the triggers on {} keep setting each other off", names.join(", ")))
+        Error::limit(
+            Limit::Expansions,
+            limit,
+            format!("the triggers on {} keep setting each other off", names.join(", ")),
+        )
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Content, Definitions, Id, Status};
 use crate::script::{Context, Str, Thrown, Value, throw};
-use crate::text::{Error, ErrorKind};
+use crate::text::{Error, ErrorKind, Limit};
 use rustc_hash::FxHashSet;
 
 /// A longer cycle is shown by its two ends.
@@ -18,8 +18,9 @@ pub(super) struct Frame {
 }
 
 impl Context {
-    /// The value of a name. A formula that asks for it comes to depend on it.
-    pub fn observe(&self, name: &Str) -> Result<Value, Thrown> {
+    /// The value of a name. A formula that asks for it comes to depend on it, and waits for it to have a value
+    /// unless it `is_optional`.
+    pub fn observe(&self, name: &Str, is_optional: bool) -> Result<Value, Thrown> {
         let mut store = self.definitions.borrow_mut();
         if store.frames.is_empty() && !store.ids.contains_key(name) {
             return Ok(Value::Unit);
@@ -27,7 +28,7 @@ impl Context {
         let id = store.id(name);
         drop(store);
         self.refresh(id)?;
-        self.definitions.borrow_mut().read(id)
+        self.definitions.borrow_mut().read(id, is_optional)
     }
 
     /// The names that the formula of `name` read last.
@@ -80,7 +81,7 @@ impl Context {
             Ok(()) if depth < self.meter.limits.depth => {
                 crate::limits::with_stack(2 << 20, || self.outside_parse(&*formula))
             }
-            Ok(()) => Err(throw(Error::limit("depth", depth, "formulas wait for each other too deeply"))),
+            Ok(()) => Err(throw(Error::limit(Limit::Depth, depth, "formulas wait for each other too deeply"))),
             Err(limit) => Err(throw(limit)),
         };
         self.definitions.borrow_mut().conclude(id, outcome)
@@ -121,7 +122,7 @@ impl Definitions {
         }
     }
 
-    fn read(&mut self, id: Id) -> Result<Value, Thrown> {
+    fn read(&mut self, id: Id, is_optional: bool) -> Result<Value, Thrown> {
         let cell = &mut self.cells[id];
         let is_circular = cell.status == Status::Computing;
         cell.was_reentered |= is_circular;
@@ -129,7 +130,8 @@ impl Definitions {
         if std::mem::replace(&mut cell.read_by, frame.number) != frame.number {
             frame.reads.push(id);
         }
-        frame.has_read_nothing |= matches!(cell.content, Content::Nothing);
+        frame.has_read_nothing |= !is_optional && matches!(cell.content, Content::Nothing);
+        cell.is_optional |= is_optional;
         if is_circular || matches!(cell.content, Content::Cycle(_)) {
             frame.fault = Some(Content::Cycle(id));
             return Err("this is part of a cycle".into());

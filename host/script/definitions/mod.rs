@@ -5,11 +5,14 @@
 
 mod change;
 mod compute;
+mod graph;
+mod item;
 
 use super::fault::Thrown;
 use super::value::{Str, Value, is_same};
 use change::{Trigger, Undo};
 use compute::Frame;
+pub(crate) use graph::{Role, Vertex};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -62,6 +65,10 @@ struct Cell {
     announced: Content,
     /// The journal has it as it was at the last commit.
     is_journalled: bool,
+    /// How many changes to its items the journal has had since it last had all of it.
+    journalled_items: usize,
+    /// It has been read with a default, so it lacks nothing if it has no value.
+    is_optional: bool,
 }
 
 #[derive(Default)]
@@ -72,6 +79,9 @@ pub(crate) struct Definitions {
     /// The formulas being computed, innermost last.
     frames: Vec<Frame>,
     triggers: Vec<Trigger>,
+    /// The newest trigger of each name. The others do not run.
+    named_triggers: FxHashMap<Str, usize>,
+    running_trigger: Option<usize>,
     /// Cells with triggers that may have changed.
     suspects: BTreeSet<Id>,
     is_announcing: bool,
@@ -128,17 +138,5 @@ impl Definitions {
                 }
             }
         }
-    }
-
-    /// Each name that has a value or a formula or is read by one, whether it has a formula, and which of them
-    /// that read last.
-    pub fn graph(&self) -> Vec<(&str, bool, Vec<usize>)> {
-        let mut is_shown: Vec<bool> =
-            self.cells.iter().map(|cell| cell.formula.is_some() || !matches!(cell.content, Content::Nothing)).collect();
-        self.cells.iter().flat_map(|cell| &cell.reads).for_each(|&read| is_shown[read] = true);
-        let shown: Vec<Id> = (0..self.cells.len()).filter(|&id| is_shown[id]).collect();
-        let vertex = |cell: &Cell| cell.reads.iter().filter_map(|read| shown.binary_search(read).ok()).collect();
-        let cells = shown.iter().map(|&id| &self.cells[id]);
-        cells.map(|cell| (cell.name.as_str(), cell.formula.is_some(), vertex(cell))).collect()
     }
 }

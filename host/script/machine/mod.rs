@@ -19,7 +19,7 @@ use super::natives::Call;
 use super::operators::Floats;
 use super::value::{Str, Value};
 use super::wording::place_of;
-use crate::text::{Error, Place};
+use crate::text::{Error, Limit, Place};
 use packed::Formula;
 pub(super) use packed::Packed;
 use rhai::Position;
@@ -163,7 +163,7 @@ impl<'c> Machine<'c> {
             return Ok(());
         }
         let what = format!("{} call each other too deeply", if is_node { "lazy actions" } else { "functions" });
-        Err(throw(Error::limit("depth", self.context.meter.limits.depth, what)))
+        Err(throw(Error::limit(Limit::Depth, self.context.meter.limits.depth, what)))
     }
 
     /// Opens a frame above the last. `callee` must own `code`, unless the caller runs the frame to its end itself.

@@ -45,6 +45,10 @@ pub(crate) struct Hosted {
 }
 
 impl Hosted {
+    pub fn has(&self, name: &str) -> bool {
+        self.signatures.iter().any(|(known, ..)| known == name)
+    }
+
     pub fn add(&mut self, name: &str, parameters: &[TypeId], function: RhaiFunc) {
         self.signatures.push((name.into(), parameters.into(), function.is_method()));
         FuncRegistration::new(name).set_into_module_raw(Arc::make_mut(&mut self.module), parameters, function);
@@ -82,7 +86,7 @@ impl Natives {
     }
 
     pub(in crate::script) fn is_hosted(&self, name: &str) -> bool {
-        self.hosted.signatures.iter().any(|(known, ..)| known == name)
+        self.hosted.has(name)
     }
 
     /// Whether a function of the host takes these arguments.

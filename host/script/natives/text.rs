@@ -1,9 +1,9 @@
 //! Functions on text and numbers: Notare's own, and those of Rhai's that are called too often to ask Rhai.
 
 use super::{Effect, Native, NativeTable, natives};
-use crate::script::fault::Outcome;
+use crate::script::fault::{Outcome, throw};
 use crate::script::value::{Types, Value, push_shown, push_text, text_of};
-use crate::text::{escape_xml, quote, quote_shell};
+use crate::text::{escape_xml, indented, quote, quote_shell};
 
 /// Methods that change their receiver and give nothing, each with the function that gives the result instead.
 pub(in crate::script) const GIVING_FORMS: [(&str, &str); 9] = [
@@ -18,8 +18,8 @@ pub(in crate::script) const GIVING_FORMS: [(&str, &str); 9] = [
     ("push", "pushed"),
 ];
 
-/// The text between the first and the last character, with the escapes of JSON undone. Any other character
-/// after a backslash stands for itself, and half a surrogate pair gives U+FFFD.
+/// The text between the first and the last character, with the escapes of JSON undone, and that of the quote. Any
+/// other backslash stays, and half a surrogate pair gives U+FFFD.
 fn unquote(quoted: &str) -> Value {
     let mut inside = quoted.chars();
     let mut rest = inside.next().and(inside.next_back()).map_or(quoted, |_| inside.as_str());
@@ -46,7 +46,11 @@ fn unquote(quoted: &str) -> Value {
                 'n' => '\n',
                 'r' => '\r',
                 't' => '\t',
-                other => other,
+                other if matches!(other, '"' | '\\' | '/') || quoted.ends_with(other) => other,
+                _ => {
+                    after = rest[1..].chars();
+                    '\\'
+                }
             });
             rest = after.as_str();
         }
@@ -104,6 +108,12 @@ pub(super) fn add(table: &mut NativeTable) {
         Pure "parse_number" STR [Str(text)] => parse_number(text)?;
         Pure "quote" ANY [value] => quote(&text_of(value));
         Pure "xml" ANY [value] => escape_xml(&text_of(value));
+        Pure "indent" ANY [value, Str(prefix)] => {
+            let text = text_of(value);
+            let added = (text.lines().count() as u64).saturating_mul(prefix.len() as u64);
+            call.context().meter.check_room(added).map_err(throw)?;
+            indented(&text, prefix)
+        };
         Pure "shell" ANY [value] => quote_shell(&text_of(value));
         Pure "join" ANY [items, Str(separator)] => join(items, separator);
         Pure "char" INT [Int(code)] => {

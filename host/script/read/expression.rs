@@ -180,6 +180,8 @@ impl Reader<'_> {
                 }
                 _ => LinkForm::Index(self.operand(own)),
             };
+            self.facts.reads_comments |=
+                matches!(&form, LinkForm::Property(name) if name == "comments_before" || name == "comments_after");
             self.facts.looks_outwards |= match &form {
                 LinkForm::Property(name) => name == "parent",
                 LinkForm::Method(call, _) => call.name == "ancestor",

@@ -45,6 +45,7 @@ pub(super) struct Facts {
     pub strings: Vec<Str>,
     /// It asks for a node's parent or ancestor.
     pub looks_outwards: bool,
+    pub reads_comments: bool,
     /// The sites that `leave` is given, with `None` for one that is computed.
     pub exits: Vec<Option<Str>>,
 }
@@ -168,6 +169,7 @@ impl Reader<'_> {
             expr: Expr::Constant(Value::Unit),
             size: 0,
             has_loop: false,
+            looped_calls: vec![],
             calls: vec![],
             closures: vec![],
         };
@@ -251,7 +253,9 @@ impl Reader<'_> {
 
     fn note_call(&mut self, signature: Signature) -> Arc<Signature> {
         let signature = Arc::new(signature);
-        self.open().body.calls.push(signature.clone());
+        let Open { body, loops, .. } = self.open();
+        body.looped_calls.extend((*loops > 0).then_some(body.calls.len()));
+        body.calls.push(signature.clone());
         signature
     }
 }

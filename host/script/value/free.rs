@@ -33,5 +33,5 @@ pub(crate) fn free<T: 'static>(contents: T) {
 /// Runs one more level of a walk.
 #[inline]
 pub(crate) fn deeper<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 4 << 20, work)
+    crate::limits::deeper(work)
 }

@@ -299,7 +299,7 @@ impl<'a> Evaluation<'a> {
 
     fn node(&mut self, index: usize) -> NodeHandle {
         let (tree, first) = self.owner.get_or_insert_with(|| {
-            let first = self.syntax.first(self.syntax.root());
+            let first = if self.syntax.has_comments() { 0 } else { self.syntax.first(self.syntax.root()) };
             let tree = Tree::new(
                 self.syntax.source.clone(),
                 self.meaning.engine.grammar.clone(),

@@ -24,6 +24,8 @@ pub(crate) struct Parsed {
     pub(in crate::semantics) checked: Weak<Checked>,
     pub(in crate::semantics) _keeps_checked: Option<Arc<Checked>>,
     pub(in crate::semantics) text: usize,
+    /// The offsets at which repair has put something in, in order.
+    pub(in crate::semantics) repairs: Arc<[u32]>,
 }
 
 impl Evaluate for Parsed {
@@ -81,6 +83,7 @@ impl Parsed {
             checked,
             _keeps_checked: None,
             text: 0,
+            repairs: Arc::default(),
         }
     }
 
@@ -93,6 +96,7 @@ impl Parsed {
             checked: self.checked.clone(),
             _keeps_checked: self._keeps_checked.clone(),
             text: self.text,
+            repairs: self.repairs.clone(),
             ..Self::new(self.tree.clone(), &self.meaning, self.store.clone())
         }
     }
@@ -120,6 +124,6 @@ impl Parsed {
 
     /// Whether it has every entry that its actions need.
     pub fn can_run(&self) -> bool {
-        matches!(self.detail, Detail::Values | Detail::All)
+        matches!(self.detail, Detail::Values | Detail::All | Detail::Terminals)
     }
 }

@@ -1,9 +1,10 @@
 //! Terms to values and back.
 
+use crate::limits::deeper;
 use crate::script::{Value, text_of, with_context};
 use crate::strategy::effort::one_line;
 use crate::term::read::read_term;
-use crate::term::{Head, Term, deeper};
+use crate::term::{Head, Term};
 use crate::text::Snippet;
 use rhai::Dynamic;
 
@@ -39,7 +40,7 @@ pub(super) fn to_term(value: &Dynamic) -> Result<Term, String> {
 }
 
 /// Shares with `old` what has stayed the same, such as the other rows of a matrix.
-pub(super) fn value_to_term(value: &Value, old: Option<&Term>) -> Result<Term, String> {
+pub(in crate::strategy) fn value_to_term(value: &Value, old: Option<&Term>) -> Result<Term, String> {
     match value {
         &Value::Int(number) => Ok(old
             .filter(|old| old.as_small_integer() == Some(number))

@@ -2,10 +2,10 @@
 
 use super::afford;
 use super::convert::{read_text, to_dynamic, to_term};
-use crate::script::{throw, with_context};
+use crate::script::{NativeTable, Value, natives, throw, with_context};
 use crate::term::number::{NoValue, compute};
 use crate::term::{Head, Operator, Term};
-use crate::text::Error;
+use crate::text::{Error, Limit};
 use dashu_int::IBig;
 use dashu_int::ops::{Abs, Gcd};
 use dashu_ratio::RBig;
@@ -26,6 +26,17 @@ pub(crate) fn rhai_module() -> Module {
     module
 }
 
+/// `random`, for a notation with `problems`.
+pub(crate) fn add_random(table: &mut NativeTable) {
+    natives! { table, call;
+        Impure "random" ANY [Value::Int(low), Value::Int(high)] => match &mut *call.context().random.borrow_mut() {
+            None => Err("`random` works only in `problems`".to_owned()),
+            Some(_) if low > high => Err(format!("there is no number from {low} up to {high}")),
+            Some(random) => Ok(random.i64(*low..=*high)),
+        }?;
+    }
+}
+
 fn explain(why: NoValue, what: impl std::fmt::Display) -> Box<EvalAltResult> {
     match why {
         NoValue::NotArithmetic => format!("`{what}` has no rational value").into(),
@@ -36,7 +47,7 @@ fn explain(why: NoValue, what: impl std::fmt::Display) -> Box<EvalAltResult> {
 
 fn too_costly() -> Box<EvalAltResult> {
     let most = with_context(|context| context.meter.limits.operations);
-    throw(Error::limit("operations", most, "a term or a number is too large to compute with")).into_rhai()
+    throw(Error::limit(Limit::Operations, most, "a term or a number is too large to compute with")).into_rhai()
 }
 
 /// Counts a walk through `term` as operations.

@@ -4,7 +4,8 @@ mod convert;
 mod functions;
 pub(super) mod usage;
 
-pub(crate) use functions::rhai_module;
+pub(super) use convert::value_to_term;
+pub(crate) use functions::{add_random, rhai_module};
 
 use super::effort::{Doubt, Effort, remember};
 use crate::script::{self, Code, Context, Machine, Mode, Outcome, Scripts, Str, Template, TemplatePiece, Value};
@@ -12,27 +13,22 @@ use crate::script::{failure, push_text, text_of, with_context};
 use crate::term::read::Slots;
 use crate::term::{Head, Term};
 use crate::text::{Error, ErrorKind, Place, Result, Snippet};
-use convert::{to_exact_value, to_value, value_to_term};
+use convert::{to_exact_value, to_value};
 use rustc_hash::FxHashMap;
-use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use usage::{Usage, usages};
 
 /// What one call of Rhai counts for in a search, besides its operations and the lists that it is handed.
 const WORK_PER_CALL: u64 = 10;
 
-thread_local! {
-    /// The variables of the running Code block, for `clear`, and whether it has cleared each.
-    static CLEARABLE: RefCell<Vec<(Str, Value, bool)>> = const { RefCell::new(Vec::new()) };
-    /// The count of operations at which the running code of a step or strategy began.
-    static BEGAN: Cell<Option<u64>> = const { Cell::new(None) };
-}
+/// The variable that tells code whether the tutor follows the student or predicts.
+const TRACKING: &str = "tracking";
 
 /// Counts work on terms as operations of the running code, and says whether they stay within the limit.
 fn afford(work: u64) -> bool {
     with_context(|context| {
         let before = context.operations.get();
-        let used = before.saturating_sub(BEGAN.get().unwrap_or(before)).saturating_add(work);
+        let used = before.saturating_sub(context.began.get().unwrap_or(before)).saturating_add(work);
         let fits = used <= context.meter.limits.operations;
         context.operations.set(if fits { before + work } else { before });
         fits
@@ -40,7 +36,8 @@ fn afford(work: u64) -> bool {
 }
 
 fn clear(name: &str) -> std::result::Result<(), String> {
-    CLEARABLE.with_borrow_mut(|variables| {
+    with_context(|context| {
+        let mut variables = context.clearable.borrow_mut();
         let variable = variables.iter_mut().find(|(known, ..)| known == name);
         let (_, value, is_cleared) = variable.ok_or(format!("there is no variable `{name}` to clear here"))?;
         if let Value::Cell(cell) = value {
@@ -62,7 +59,7 @@ fn run(context: &Context, code: &Code, given: &Variables, left: &mut Variables) 
 }
 
 /// What code gave, by its address and inputs. Code has no effects, and most of a term stays from step to step.
-pub(super) type Memo = FxHashMap<(usize, Vec<Option<Term>>), Option<Term>>;
+pub(super) type Memo = FxHashMap<(usize, Vec<Option<Term>>, bool), Option<Term>>;
 
 /// Compiled Rhai, and the slots that it uses.
 #[derive(Clone)]
@@ -71,6 +68,9 @@ pub(super) struct Script {
     place: Place,
     pub uses: Vec<Use>,
     clears: bool,
+    reads_mode: bool,
+    /// It must give `true` or `false`.
+    is_question: bool,
 }
 
 enum Body {
@@ -100,6 +100,10 @@ impl Script {
         Self::build(text, slots, scripts, false)
     }
 
+    pub fn compile_question(text: &Snippet, slots: &Slots, scripts: &Arc<Scripts>) -> Result<Self> {
+        Ok(Self { is_question: true, ..Self::compile(text, slots, scripts)? })
+    }
+
     pub fn compile_template(text: &Snippet, slots: &Slots, scripts: &Arc<Scripts>) -> Result<Self> {
         Self::build(text, slots, scripts, true)
     }
@@ -108,7 +112,9 @@ impl Script {
         let usages = usages(&if is_template { Template::codes_in(text) } else { vec![text.clone()] });
         let clears = usages.iter().any(|usage| usage.is_cleared) && !is_template;
         let in_slot = |usage: Usage| Some(Use { slot: slots.find(&usage.name)?, name: (&usage.name).into(), usage });
-        let names: Vec<&str> = slots.0.iter().map(|name| &**name).collect();
+        let is_hidden = slots.find(TRACKING).is_some() || scripts.has_constant(TRACKING);
+        let reads_mode = !is_hidden && usages.iter().any(|usage| usage.name == TRACKING);
+        let names: Vec<&str> = slots.0.iter().map(|name| &**name).chain(reads_mode.then_some(TRACKING)).collect();
         let body = match is_template {
             true => Body::Template(scripts.compile_template(text, &names)?),
             false => {
@@ -120,6 +126,8 @@ impl Script {
             place: text.whole_place(),
             uses: usages.into_iter().filter_map(in_slot).collect(),
             clears,
+            reads_mode,
+            is_question: false,
         })
     }
 
@@ -141,19 +149,22 @@ impl Script {
         effort.doubt |= if has_placeholders { Doubt::PLACEHOLDER } else { Doubt::NONE };
         let operations = || with_context(|context| context.operations.get());
         let before = operations();
-        let outer = BEGAN.replace(Some(before));
-        let mut outcome = self.call_with(inputs, to_value, left);
+        let outer = with_context(|context| context.began.replace(Some(before)));
+        let mut outcome = self.call_with(inputs, effort.is_tracking, to_value, left);
         // Integers have any size in a term, so they must not end at 64 bits in its code.
         if outcome.as_ref().is_err_and(|fault| fault.is_overflow()) {
-            outcome = self.call_with(inputs, to_exact_value, left).or(outcome);
+            outcome = self.call_with(inputs, effort.is_tracking, to_exact_value, left).or(outcome);
         }
         let outcome = outcome.map_err(|fault| fault.explain());
-        BEGAN.set(outer);
+        with_context(|context| context.began.set(outer));
         effort.spend(operations() - before);
         match outcome {
             Ok(result) => match with_context(|context| failure(context, &result)) {
                 Some(message) if message.is_empty() => {}
                 Some(message) => effort.refusal = Some(message),
+                None if self.is_question && !matches!(result, Value::True) => {
+                    self.complain(format!("this must give true or false, but gives {}", result.type_name()), effort);
+                }
                 None => return Some(result),
             },
             Err(error) if has_placeholders && error.kind() != ErrorKind::Limit => {}
@@ -162,7 +173,14 @@ impl Script {
         None
     }
 
-    fn call_with(&self, inputs: &[Option<Term>], convert: fn(&Term) -> Value, left: &mut Variables) -> Outcome {
+    /// A template gives an array of its pieces.
+    fn call_with(
+        &self,
+        inputs: &[Option<Term>],
+        is_tracking: bool,
+        convert: fn(&Term) -> Value,
+        left: &mut Variables,
+    ) -> Outcome {
         let given = self.uses.iter().zip(inputs).map(|(used, input)| {
             let value = match (input, &*self.body) {
                 // A template would write the items of an array back to back.
@@ -175,21 +193,27 @@ impl Script {
         });
         let mut given: Variables = given.collect();
         if self.clears {
-            CLEARABLE.set(given.iter().map(|(name, cell)| (name.clone(), cell.clone(), false)).collect());
+            let cells = given.iter().map(|(name, cell)| (name.clone(), cell.clone(), false));
+            with_context(|context| context.clearable.replace(cells.collect()));
         }
+        given.extend(self.reads_mode.then(|| (TRACKING.into(), is_tracking.into())));
         left.clear();
         with_context(|context| match &*self.body {
             Body::Code(code) => run(context, code, &given, left),
             Body::Template(template) => {
-                let mut text = String::new();
+                let mut pieces: Vec<Value> = Vec::new();
                 for piece in &template.pieces {
-                    match piece {
-                        TemplatePiece::Text(plain) => text.push_str(plain),
-                        TemplatePiece::Code(code) => push_text(&run(context, code, &given, left)?, &mut text),
-                    }
+                    pieces.push(match piece {
+                        TemplatePiece::Text(plain) => plain.as_str().into(),
+                        // A position is no term of the exercise.
+                        TemplatePiece::Code(code) if code.inputs == ["position"] => {
+                            text_of(&run(context, code, &given, left)?).into()
+                        }
+                        TemplatePiece::Code(code) => run(context, code, &given, left)?,
+                    });
                     given.append(left);
                 }
-                Ok(text.into())
+                Ok(pieces.into())
             }
         })
     }
@@ -197,7 +221,7 @@ impl Script {
     /// An unbound variable reads as `()`.
     fn run(&self, inputs: &[Option<Term>], effort: &mut Effort) -> Option<Value> {
         let result = self.call(inputs, &mut Variables::new(), effort);
-        CLEARABLE.take();
+        with_context(|context| context.clearable.take());
         result
     }
 
@@ -212,7 +236,7 @@ impl Script {
         if self.uses.iter().any(|used| used.name == "position") {
             return self.run(&inputs, effort).and_then(|result| finish(result, effort));
         }
-        let key = (Arc::as_ptr(&self.body).addr(), inputs);
+        let key = (Arc::as_ptr(&self.body).addr(), inputs, self.reads_mode && effort.is_tracking);
         if let Some(known) = effort.memo.get(&key).cloned() {
             return known.filter(|_| effort.spend(1));
         }
@@ -231,8 +255,29 @@ impl Script {
         self.remembered(self.inputs(value), effort, |_, _| Some(Term::list(vec![]))).is_some()
     }
 
-    pub fn text(&self, value: impl Fn(usize) -> Option<Term>, effort: &mut Effort) -> Option<String> {
-        self.run(&self.inputs(value), effort).map(|text| text_of(&text))
+    pub fn value(&self, value: impl Fn(usize) -> Option<Term>, effort: &mut Effort) -> Option<Value> {
+        self.run(&self.inputs(value), effort)
+    }
+
+    /// Fills in a template. `show` writes the terms in it.
+    pub fn text(
+        &self,
+        value: impl Fn(usize) -> Option<Term>,
+        show: impl Fn(&Term) -> String,
+        effort: &mut Effort,
+    ) -> Option<String> {
+        let mut text = String::new();
+        for piece in self.value(value, effort)?.as_array()?.iter() {
+            match piece.as_rhai().and_then(rhai::Dynamic::read_lock::<Term>) {
+                Some(term) => text += &show(&term),
+                None => push_text(piece, &mut text),
+            }
+        }
+        Some(text)
+    }
+
+    pub fn place(&self) -> &Place {
+        &self.place
     }
 
     /// The term that it gives. `()` is none.
@@ -265,7 +310,8 @@ impl Script {
     pub fn changes(&self, value: impl Fn(usize) -> Option<Term>, effort: &mut Effort) -> Option<Vec<(usize, Change)>> {
         let (inputs, mut left) = (self.inputs(value), Variables::new());
         let result = self.call(&inputs, &mut left, effort);
-        let cleared: Vec<bool> = CLEARABLE.take().into_iter().map(|(.., is_cleared)| is_cleared).collect();
+        let cleared: Vec<bool> =
+            with_context(|context| context.clearable.take()).into_iter().map(|(.., is_cleared)| is_cleared).collect();
         drop(result?);
         let mut changes = Vec::new();
         for (index, (Use { slot, name, usage }, old)) in self.uses.iter().zip(inputs).enumerate() {

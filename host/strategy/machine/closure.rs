@@ -6,11 +6,12 @@ use super::Machine;
 use super::frames::{self, Answer, visible};
 use super::items::{At, Item, Origin, SetId};
 use super::trace::{Event, Trace};
+use crate::limits::deeper;
 use crate::strategy::bindings::{Bindings, Portable, Shared};
 use crate::strategy::effort::{Doubt, remember};
 use crate::strategy::program::{Action, Address, Callee, Meaning, Program, RETURN, TERM};
-use crate::term::{Term, deeper};
-use crate::text::{Error, ErrorKind};
+use crate::term::Term;
+use crate::text::{Error, ErrorKind, Limit};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -78,7 +79,7 @@ pub(super) struct Closing<'a> {
 
 impl Machine {
     pub(super) fn closure(&mut self, set: SetId, term: &Term, shared: &Shared) -> Arc<Closure> {
-        let mut key = (set, None, shared.clone(), self.nest.depth);
+        let mut key = (set, None, shared.clone(), self.nest.depth, self.effort.is_tracking);
         let known = self.closures.get(&key).or_else(|| {
             key.1 = Some(term.clone());
             self.closures.get(&key)
@@ -375,6 +376,6 @@ impl Machine {
         };
         let what = title.map_or("a strategy".into(), |title| format!("`{title}`"));
         let expansions = self.effort.limits.expansions;
-        self.effort.cut(Error::limit("expansions", expansions, format!("{what} goes on without taking a step")));
+        self.effort.cut(Error::limit(Limit::Expansions, expansions, format!("{what} goes on without taking a step")));
     }
 }

@@ -8,11 +8,12 @@ use super::closure::{Closing, Closure, Ready, Wants};
 use super::frames::{self, Answer};
 use super::items::{At, Fork, ForkId, Item, Origin, ROOT, SetId};
 use super::trace::{Event, Trace};
+use crate::limits::deeper;
 use crate::strategy::bindings::{Bindings, Cells, Shared};
 use crate::strategy::effort::Doubt;
 use crate::strategy::program::{self, DONE};
-use crate::term::{Term, Variable, deeper};
-use crate::text::Error;
+use crate::term::{Term, Variable};
+use crate::text::{Error, Limit};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
@@ -155,7 +156,7 @@ impl Machine {
             return Arc::default();
         }
         if self.nest.depth as u64 >= expansions {
-            self.effort.cut(Error::limit("expansions", expansions, "interleavings are nested too deep"));
+            self.effort.cut(Error::limit(Limit::Expansions, expansions, "interleavings are nested too deep"));
             return Arc::default();
         }
         self.nest.depth += 1;

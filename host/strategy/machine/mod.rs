@@ -34,6 +34,9 @@ pub(super) type StateId = u32;
 
 type Rewrites = Vec<Arc<Rewrite>>;
 
+/// Items, the term if it matters, shared variables, the depth of `//`, and whether it is tracking.
+type ClosureKey = (SetId, Option<Term>, Shared, usize, bool);
+
 #[derive(Clone)]
 pub(super) struct Move {
     pub rewrite: Arc<Rewrite>,
@@ -54,9 +57,9 @@ pub(super) struct Machine {
     routes: Vec<Route>,
     /// By state, and whether values were guessed for open arguments.
     moves: FxHashMap<(StateId, bool), Arc<Moves>>,
-    /// By items, the term if it matters, shared variables, and the depth of `//`.
-    closures: FxHashMap<(SetId, Option<Term>, Shared, usize), Arc<Closure>>,
-    rewrites: FxHashMap<(Term, Term), (Rewrites, Doubt)>,
+    closures: FxHashMap<ClosureKey, Arc<Closure>>,
+    /// By call, term, and whether it is tracking.
+    rewrites: FxHashMap<(Term, Term, bool), (Rewrites, Doubt)>,
     nest: fork::Nest,
     /// How often a side of `//` may be met inside itself.
     pub unfoldings: usize,
@@ -110,6 +113,14 @@ impl Machine {
         let outer = std::mem::take(&mut self.effort.doubt);
         let result = work(self);
         (result, std::mem::replace(&mut self.effort.doubt, outer))
+    }
+
+    /// Does `work` while following the student, or else while predicting.
+    pub fn tracking<T>(&mut self, is_tracking: bool, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.effort.is_tracking, is_tracking);
+        let result = work(self);
+        self.effort.is_tracking = outer;
+        result
     }
 
     fn state(&mut self, set: SetId, term: &Term) -> StateId {
@@ -169,8 +180,8 @@ impl Machine {
 
     /// Every way to carry out a call of a step, strategy aside.
     pub fn rewrites(&mut self, call: &Portable, term: &Term, guesses: Guesses) -> Rewrites {
-        let key = (call.term.clone(), term.clone());
-        let is_plain = call.variables == 0 || (guesses.pool.is_none() && guesses.target.is_none());
+        let key = (call.term.clone(), term.clone(), self.effort.is_tracking);
+        let is_plain = call.variables == 0 || (guesses.pool.is_none() && guesses.target.is_none() && !guesses.is_blind);
         if let Some((rewrites, doubt)) = self.rewrites.get(&key).filter(|_| is_plain) {
             self.effort.doubt |= *doubt;
             return rewrites.clone();
@@ -207,13 +218,14 @@ impl Machine {
 
     /// The sound steps that the strategy allows and that apply.
     pub fn moves(&mut self, state: StateId, is_guessing: bool) -> Arc<Moves> {
+        debug_assert!(!self.effort.is_tracking, "moves and routes are remembered as predictions");
         self.effort.has_guessed |= is_guessing;
         if let Some(moves) = self.moves.get(&(state, is_guessing)) {
             self.effort.doubt |= moves.doubt;
             return moves.clone();
         }
         let pool = is_guessing.then(|| self.pool(&[self.term(state)]));
-        let guesses = Guesses { pool: pool.as_deref(), target: None };
+        let guesses = Guesses { pool: pool.as_deref(), ..Guesses::default() };
         let known_states = self.state_count();
         let (mut list, doubt) = self.apart(|machine| machine.moves_with(state, guesses));
         list.shrink_to_fit();
@@ -242,18 +254,21 @@ impl Machine {
         moves
     }
 
-    /// One way in which the strategy produces these steps, which must solve `term`.
-    pub fn derive(&self, term: &Term, steps: &[Arc<Rewrite>]) -> Option<Derivation> {
+    /// One way in which the strategy produces these steps, which must solve `term`. They are numbered from `first`,
+    /// and those below `taken` are the student's.
+    pub fn derive(&self, term: &Term, steps: &[Arc<Rewrite>], first: usize, taken: usize) -> Option<Derivation> {
         let mut machine = Self::new(&self.exercise, self.effort.limits, self.unfoldings);
         machine.tables.traces.is_on = true;
         let start = machine.start(term);
+        machine.effort.is_tracking = first < taken;
         let mut closure = machine.closure_of(start);
-        for (index, rewrite) in steps.iter().enumerate() {
+        for (index, rewrite) in (first..).zip(steps) {
             if !closure.doubt.has(Doubt::LIMIT) {
                 machine.begin_search();
             }
             let event = machine.tables.traces.event(Event::Step(index));
             let set = machine.advance(&closure, &rewrite.call, event);
+            machine.effort.is_tracking = index + 1 < taken;
             closure = machine.closure(set, &rewrite.result, &vec![]);
         }
         closure.ends.first().map(|&(_, trace)| machine.tables.traces.derivation(trace))

@@ -7,7 +7,7 @@ use crate::strategy::bindings::Cells;
 use crate::strategy::effort::{Amount, Doubt};
 use crate::strategy::program::Address;
 use crate::term::Term;
-use crate::text::{Error, Place};
+use crate::text::{Error, Limit, Place};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
@@ -195,7 +195,7 @@ impl Machine {
         let was_tracing = std::mem::replace(&mut self.tables.traces.is_on, false);
         let set = self.tables.set(vec![Item { at: At::Instruction(entry), frame, origin: ROOT, trace: Trace::NONE }]);
         let state = self.state(set, term);
-        let verdict = self.look_from(state, place);
+        let verdict = self.tracking(false, |machine| machine.look_from(state, place));
         self.tables.traces.is_on = was_tracing;
         if let Verdict::Unknown(doubt) = verdict {
             self.effort.doubt |= doubt;
@@ -210,7 +210,7 @@ impl Machine {
         }
         let (is_outermost, expansions) = (self.looking.is_empty(), self.effort.limits.expansions);
         if self.looking.len() as u64 >= expansions {
-            self.effort.cut(Error::limit("expansions", expansions, "tests with `!` or `&` are nested too deep"));
+            self.effort.cut(Error::limit(Limit::Expansions, expansions, "tests with `!` or `&` are nested too deep"));
             return Verdict::Unknown(Doubt::LIMIT);
         }
         if !self.looking.insert(state) {

@@ -1,8 +1,8 @@
 //! Hints, next steps and solutions.
 
 use super::draw::draw;
-use super::track::Track;
-use super::{Answer, Drawing, Hint, Status};
+use super::track::{Standing, Track};
+use super::{Answer, Drawing, Hint};
 use crate::strategy::effort::{Amount, Doubt};
 use crate::strategy::machine::trace::{Derivation, Kind};
 use crate::strategy::machine::{Move, Verdict};
@@ -22,36 +22,52 @@ pub(super) fn is_shown(call: &Term) -> bool {
     call.name().is_some_and(|name| !name.starts_with(['<', '_']))
 }
 
+const UNDO: &str = ":undo";
+const ASTRAY: &str = "Your line is right, but the method does not go on from it. Take it back.";
+
 impl Track {
     /// The remaining steps and whether there are no fewer, or what to say instead.
     fn remaining(&mut self, budget: Amount) -> Result<(Vec<Arc<Rewrite>>, bool), String> {
-        match self.status() {
-            (Status::Dead, _) if self.taken.is_empty() => {
-                return Err("The strategy does not solve this problem.".into());
-            }
-            (Status::Dead, _) => return Err("The strategy cannot be completed from here; `:undo` goes back.".into()),
-            (_, Some(excuse)) => return Err(excuse),
-            _ => {}
+        match self.standing() {
+            Standing::Finished => return Ok((vec![], true)),
+            Standing::Dead if self.taken.is_empty() => return Err("The strategy does not solve this problem.".into()),
+            Standing::Dead => return Err("The strategy cannot be completed from here; `:undo` goes back.".into()),
+            Standing::Astray => return Err(ASTRAY.into()),
+            Standing::Unknown(_, excuse) => return Err(excuse),
+            Standing::OnTrack => {}
         }
-        let state = self.here().state;
+        let (state, criteria) = (self.here().state, self.criteria());
         self.machine.begin_search();
         self.machine.verdict(state);
         self.machine.begin_search();
-        let (moves, is_shortest) = self.machine.solution(state, budget);
+        let (mut moves, is_shortest) = self.machine.solution(state, budget);
+        moves.truncate(
+            moves.iter().position(|next| criteria.is_ready(&next.rewrite.result)).map_or(usize::MAX, |at| at + 1),
+        );
         Ok((moves.into_iter().map(|next| next.rewrite).collect(), is_shortest))
     }
 
-    fn with_taken(&self, remaining: &[Arc<Rewrite>]) -> Vec<Arc<Rewrite>> {
-        self.taken.iter().map(|taken| &taken.rewrite).chain(remaining).cloned().collect()
+    /// How the strategy, from where it last started, produces the steps taken since and those on the way to its end.
+    fn derivation(&self) -> (usize, Option<Derivation>) {
+        let first = self.taken.iter().rposition(|taken| taken.point.is_start).map_or(0, |at| at + 1);
+        let term = self.taken[..first].last().map_or(self.problem(), |taken| self.machine.term(taken.point.state));
+        let ahead = self.machine.route(self.here().state).into_iter().map(|next| next.rewrite);
+        let steps: Vec<_> = self.taken[first..].iter().filter_map(|taken| taken.rewrite.clone()).chain(ahead).collect();
+        (first, self.machine.derive(term, &steps, first, self.taken.len()))
     }
 
     pub fn solve(&mut self) -> Answer {
-        let tenth = Amount::of_states(self.machine.effort.limits.search / 10);
+        if self.standing() == Standing::Astray {
+            let mut answer = self.one_back(Self::solve);
+            answer.solution.iter_mut().for_each(|steps| steps.insert(0, UNDO.into()));
+            return answer;
+        }
+        let (tenth, criteria) = (Amount::of_states(self.machine.effort.limits.search / 10), self.criteria());
         let budget =
             Amount { states: tenth.states.max(FOR_A_SOLUTION.states), work: tenth.work.max(FOR_A_SOLUTION.work) };
         let answer = self.remaining(budget).map_or_else(Answer::saying, |(steps, is_shortest)| Answer {
-            result: Some(steps.last().map_or(self.term(), |last| &last.result).to_string()),
-            solution: Some(steps.iter().map(ToString::to_string).collect()),
+            result: Some(criteria.shown(steps.last().map_or(self.term(), |last| &last.result))),
+            solution: Some(steps.iter().map(|step| criteria.placed(step)).collect()),
             message: (!is_shortest).then(|| format!("There may be a shorter one: {}", self.excuse())),
             ..Answer::blank()
         });
@@ -63,23 +79,32 @@ impl Track {
     }
 
     pub fn hint(&mut self) -> Answer {
+        if self.standing() == Standing::Astray {
+            return Answer {
+                hint: Some(Hint { step: UNDO.into(), text: ASTRAY.into(), path: vec![] }),
+                ..Answer::blank()
+            };
+        }
         let answer = self.remaining(FOR_A_HINT).map_or_else(Answer::saying, |(steps, _)| {
             let Some(first) = steps.first() else { return Answer::saying("There is nothing left to do.") };
-            let derivation = self.machine.derive(self.problem(), &self.with_taken(&steps)).unwrap_or_default();
+            let derivation = self.derivation().1.unwrap_or_default();
             let calls = derivation.calls_around(self.taken.len()).into_iter().filter(|call| is_shown(call));
             let mut path: Vec<String> = Vec::new();
             for name in calls.filter_map(Term::name) {
                 path.extend((!path.iter().any(|known| **known == **name)).then(|| name.to_string()));
             }
-            self.machine.begin_search();
-            let text = first.hint(&self.term().clone(), &mut self.machine.effort).unwrap_or_else(|| first.to_string());
-            Answer { hint: Some(Hint { step: first.to_string(), text, path }), ..Answer::blank() }
+            let step = self.criteria().placed(first);
+            let text = self.criteria().hint(first, self.term()).unwrap_or_else(|| step.clone());
+            Answer { hint: Some(Hint { step, text, path }), ..Answer::blank() }
         });
         Answer { asked: &["hint"], ..answer }
     }
 
     pub fn next(&mut self) -> Answer {
-        let state = self.here().state;
+        if self.standing() == Standing::Astray {
+            return Answer { next: Some(vec![UNDO.into()]), ..Answer::saying(ASTRAY) };
+        }
+        let (state, criteria) = (self.here().state, self.criteria());
         self.machine.begin_search();
         let moves = self.machine.moves(state, false);
         let (mut next, mut undecided) = self.sort_out(&moves.list);
@@ -92,9 +117,9 @@ impl Track {
             guessed.retain(|guess| !served.contains(&guess.rewrite.call.name()));
             next.extend(self.sort_out(&guessed).0);
         }
-        let names = |moves: &[Move]| moves.iter().map(|next| next.rewrite.to_string()).collect::<BTreeSet<_>>();
+        let names = |moves: &[Move]| moves.iter().map(|next| criteria.placed(&next.rewrite)).collect::<BTreeSet<_>>();
         let next = names(&next);
-        undecided.retain(|other| !next.contains(&other.rewrite.to_string()));
+        undecided.retain(|other| !next.contains(&criteria.placed(&other.rewrite)));
         let message = match Vec::from_iter(names(&undecided)).join(", ") {
             _ if moves.doubt.has(Doubt::LIMIT) => Some(format!("There may be more: {}", self.excuse())),
             list => (!list.is_empty()).then(|| format!("The search could not tell for: {list}")),
@@ -124,15 +149,20 @@ impl Track {
     }
 
     pub fn tree(&mut self, file: &str) -> Answer {
-        let remaining = self.remaining(FOR_A_HINT);
-        let steps = self.with_taken(remaining.as_ref().map_or(&[], |(steps, _)| steps));
-        let derived = remaining.as_ref().ok().and_then(|_| self.machine.derive(self.problem(), &steps));
-        let derivation = derived.unwrap_or_else(|| {
-            let mut flat = Derivation::default();
-            (0..steps.len()).for_each(|index| _ = flat.add(0, Kind::Step(index)));
-            flat
-        });
-        let svg = draw(self.problem(), &derivation, &steps, self.taken.len());
+        let (remaining, criteria) = (self.remaining(FOR_A_HINT), self.criteria());
+        let taken = self.taken.iter().map(|taken| (taken.rewrite.as_deref(), self.machine.term(taken.point.state)));
+        let ahead = remaining.iter().flat_map(|(steps, _)| steps).map(|step| (Some(&**step), &step.result));
+        let caption = |(step, term): (Option<&Rewrite>, &Term)| {
+            (step.map_or("your line".into(), |step| criteria.placed(step)), criteria.shown(term))
+        };
+        let steps: Vec<_> = taken.chain(ahead).map(caption).collect();
+        // What came before the strategy last started lies under no strategy.
+        let (loose, mut derivation) = match remaining.is_ok().then(|| self.derivation()) {
+            Some((first, Some(derivation))) => (first, derivation),
+            _ => (steps.len(), Derivation::default()),
+        };
+        (0..loose).for_each(|index| _ = derivation.add(0, Kind::Step(index)));
+        let svg = draw(&criteria.shown(self.problem()), &derivation, &steps, self.taken.len());
         Answer { drawing: Some(Drawing { file: file.into(), svg }), message: remaining.err(), ..Answer::blank() }
     }
 }

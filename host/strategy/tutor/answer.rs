@@ -23,7 +23,8 @@ pub enum Status {
 pub enum Diagnosis {
     /// The strategy allows it. It is taken.
     Expected,
-    /// It is sound, but the strategy does not allow it here. It is taken, and the problem is dead until `:undo`.
+    /// It is sound, but the strategy does not allow it here. It is taken. Unless the exercise has `ready`, the problem
+    /// is dead until `:undo`.
     Detour,
     /// It is a known mistake.
     Buggy,
@@ -33,7 +34,7 @@ pub enum Diagnosis {
     Ambiguous,
     /// The line equals the current term.
     Unchanged,
-    /// No steps were found that lead there, or a limit kept the tutor from judging them.
+    /// No steps were found that lead there, or a limit kept the tutor from judging them. See [`Answer::correct`].
     Unknown,
     /// The line cannot be read.
     Syntax,
@@ -61,6 +62,16 @@ pub struct Drawing {
     pub svg: String,
 }
 
+/// What `:save FILE` gives, for [`Tutor::resume`](crate::Tutor::resume). Writing it is left to the caller.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SavedWork {
+    /// The name that the line gave.
+    pub file: String,
+    /// The problem and the work so far, as TOML. Its first word is the same in every version.
+    pub text: String,
+}
+
 /// The tutor's answer to one line. It prints in words; a field is `None` unless the line asked for it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -71,6 +82,8 @@ pub struct Answer {
     pub status: Status,
     /// For a step or a `> TERM`.
     pub diagnosis: Option<Diagnosis>,
+    /// For a `> TERM`, in an exercise with `equivalent`: whether the line is right.
+    pub correct: Option<bool>,
     /// The steps taken for this line.
     pub steps: Vec<String>,
     /// The hint of a buggy step, or why the line had no other effect or the status is unknown.
@@ -91,6 +104,10 @@ pub struct Answer {
     pub state: Option<Vec<String>>,
     /// For `:tree FILE.svg`.
     pub drawing: Option<Drawing>,
+    /// For `:save FILE`.
+    pub saved: Option<SavedWork>,
+    /// The steps are only the tutor's guess at what the student did, so its words leave them out.
+    pub(super) hides_steps: bool,
     /// The keys that the line asked for, which JSON has even when they are null.
     pub(super) asked: &'static [&'static str],
 }
@@ -129,6 +146,7 @@ impl Answer {
             term: String::new(),
             status: Status::Unknown,
             diagnosis: None,
+            correct: None,
             steps: vec![],
             message: None,
             options: None,
@@ -139,6 +157,8 @@ impl Answer {
             rewrites: None,
             state: None,
             drawing: None,
+            saved: None,
+            hides_steps: false,
             asked: &[],
         }
     }
@@ -158,6 +178,7 @@ impl Answer {
             ("term", json!(self.term)),
             ("status", json!(self.status.name())),
             ("diagnosis", json!(self.diagnosis.map(Diagnosis::name))),
+            ("correct", json!(self.correct)),
             ("steps", json!(self.diagnosis.map(|_| &self.steps))),
             ("options", json!(self.options)),
             ("hint", json!(hint)),
@@ -167,6 +188,7 @@ impl Answer {
             ("rewrites", json!(self.rewrites)),
             ("state", json!(self.state)),
             ("tree", json!(self.drawing.as_ref().map(|drawing| &drawing.file))),
+            ("saved", json!(self.saved.as_ref().map(|saved| &saved.file))),
             ("message", json!(self.message)),
         ];
         let present = fields.into_iter().filter(|(key, value)| !value.is_null() || self.asked.contains(key));
@@ -184,6 +206,7 @@ impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let (steps, message) = (self.steps.join(", "), self.message.as_deref());
         let preamble = match self.diagnosis {
+            Some(Diagnosis::Expected | Diagnosis::Detour) if self.hides_steps => writeln!(f, "Right.").map(|()| ""),
             Some(Diagnosis::Expected) => writeln!(f, "Right: {steps}.").map(|()| ""),
             Some(Diagnosis::Detour) => writeln!(f, "A detour: {steps}. It is sound, but not the method.").map(|()| ""),
             Some(Diagnosis::Buggy) => Ok("A mistake. "),
@@ -201,6 +224,7 @@ impl fmt::Display for Answer {
         write_list(f, "Rewrites", self.rewrites.as_deref())?;
         write_list(f, "Live rules", self.state.as_deref())?;
         self.drawing.iter().try_for_each(|drawing| writeln!(f, "Drawn in {}.", drawing.file))?;
+        self.saved.iter().try_for_each(|saved| writeln!(f, "Saved in {}.", saved.file))?;
         let status = match self.status {
             Status::Finished => "finished",
             Status::OnTrack => "on track",

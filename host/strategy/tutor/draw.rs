@@ -2,11 +2,9 @@
 
 use super::advice::is_shown;
 use crate::strategy::machine::trace::{Derivation, Kind};
-use crate::strategy::step::Rewrite;
 use crate::term::Term;
 use crate::text::{escape_xml, svg};
 use std::fmt::{self, Write};
-use std::sync::Arc;
 
 const ROW: usize = 26;
 const COLUMN: usize = 26;
@@ -21,6 +19,9 @@ const STYLE: &str = "text { font: 13px monospace; fill: #1c2430 }
 .number { font-size: 11px; text-anchor: middle } .taken + .number { fill: #fff }
 path { fill: none; stroke: #c9cfd8 } .bar { fill: #d5e3f7 } .bar.group { fill: #fbe3bb }
 circle { fill: #fff; stroke: #2458a6; stroke-width: 1.5 } .taken { fill: #2458a6 }";
+
+/// A step, and the term that it gives.
+pub(super) type Caption = (String, String);
 
 struct Row {
     depth: usize,
@@ -54,11 +55,12 @@ fn label(text: &dyn fmt::Display) -> String {
     clipped.0
 }
 
-fn rows(derivation: &Derivation, steps: &[Arc<Rewrite>]) -> Vec<Row> {
+fn rows(derivation: &Derivation, steps: &[Caption]) -> Vec<Row> {
     let nodes = &derivation.0;
     let mut spans: Vec<Option<(usize, usize)>> = vec![None; nodes.len()];
     for (index, node) in nodes.iter().enumerate().rev() {
-        let own = if let Kind::Step(step) = node.kind { Some((step, step)) } else { None };
+        // The strategy may go on after an answer is reached, and those steps are not drawn.
+        let own = if let Kind::Step(step) = node.kind { steps.get(step).map(|_| (step, step)) } else { None };
         let inner = node.children.iter().map(|&child| spans[child]);
         spans[index] = inner.chain([own]).flatten().reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)));
     }
@@ -71,7 +73,7 @@ fn rows(derivation: &Derivation, steps: &[Arc<Rewrite>]) -> Vec<Row> {
         children.sort_by_key(|&child| spans[child]);
         let under = parent.map_or("", |row| rows[row].label.as_str());
         let shown = match &nodes[index].kind {
-            Kind::Step(step) => Some((label(&steps[*step]), "step")),
+            Kind::Step(step) => Some((label(&steps[*step].0), "step")),
             Kind::Strategy(call) if is_shown(call) => {
                 // Recursion at the end of a strategy is a loop, so its rounds are drawn one below the other.
                 if let Some((_, outer)) = last_of.filter(|(caller, _)| caller.name() == call.name()) {
@@ -105,7 +107,7 @@ fn rows(derivation: &Derivation, steps: &[Arc<Rewrite>]) -> Vec<Row> {
 }
 
 /// The first `taken` steps are the student's, and the rest are suggested.
-pub(super) fn draw(problem: &Term, derivation: &Derivation, steps: &[Arc<Rewrite>], taken: usize) -> String {
+pub(super) fn draw(problem: &str, derivation: &Derivation, steps: &[Caption], taken: usize) -> String {
     let rows = rows(derivation, steps);
     let left = |row: &Row| MARGIN + row.depth.min(DEEPEST_INDENT) * INDENT;
     let width_of = |text: &str| text.chars().count() * CHARACTER;
@@ -118,7 +120,7 @@ pub(super) fn draw(problem: &Term, derivation: &Derivation, steps: &[Arc<Rewrite
         width = width.max(x + width_of(text) + MARGIN);
         format!("<text x=\"{x}\" y=\"{}\" class=\"{class}\">{}</text>\n", y + 4, escape_xml(text))
     };
-    body += &text(terms, y(0) - ROW, "term", &label(problem));
+    body += &text(terms, y(0) - ROW, "term", &label(&problem));
     for (index, row) in rows.iter().enumerate() {
         let (middle, (first, last)) = (y(index), row.span);
         if let Some(parent) = row.parent {
@@ -132,7 +134,7 @@ pub(super) fn draw(problem: &Term, derivation: &Derivation, steps: &[Arc<Rewrite
             body += &format!("<path d=\"M{after} {middle}H{}\" stroke-dasharray=\"2 3\"/>\n", terms - 4);
             body += &format!("<circle cx=\"{}\" cy=\"{middle}\" r=\"10\" class=\"{class}\"/>", x(first));
             body += &text(x(first), middle, "number", &(first + 1).to_string());
-            body += &text(terms, middle, "term", &label(&steps[first].result));
+            body += &text(terms, middle, "term", &label(&steps[first].1));
         } else {
             let (start, length) = (x(first) - 10, x(last) - x(first) + 20);
             let bar = format!("x=\"{start}\" y=\"{}\" width=\"{length}\" height=\"10\" rx=\"5\"", middle - 5);

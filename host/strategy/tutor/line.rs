@@ -2,12 +2,14 @@
 
 use crate::grammar::read_head;
 use crate::limits::Limits;
-use crate::strategy::program::{Meaning, Program};
-use crate::term::read::read_term;
+use crate::strategy::Exercise;
+use crate::strategy::bindings::{Bindings, Portable};
+use crate::strategy::program::Meaning;
+use crate::term::read::{Slots, read_argument, read_term};
 use crate::term::{Position, Term};
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Snippet};
 
-const COMMANDS: [&str; 8] = [":hint", ":next", ":solve", ":rewrites", ":undo", ":state", ":tree", ":help"];
+const COMMANDS: [&str; 9] = [":hint", ":next", ":solve", ":rewrites", ":undo", ":state", ":tree", ":save", ":help"];
 
 pub(super) const HELP: &str = "\
 Enter one of:
@@ -20,6 +22,7 @@ Enter one of:
   :rewrites STEP   what a step can give
   :state           where the strategy stands
   :tree FILE.svg   draw the derivation
+  :save FILE       keep your work, to take it up with --resume FILE
 The steps are: ";
 
 pub(super) enum Line<'a> {
@@ -33,20 +36,21 @@ pub(super) enum Line<'a> {
     Undo,
     State,
     Tree(&'a str),
+    Save(&'a str),
     Help,
 }
 
 /// A step with its arguments, and its place if that was given.
 pub(super) struct Wanted {
-    pub call: Term,
+    pub call: Portable,
     pub position: Option<Position>,
 }
 
-pub(super) fn read_line<'a>(line: &'a str, program: &Program, limits: Limits) -> Result<Line<'a>> {
+pub(super) fn read_line<'a>(line: &'a str, exercise: &Exercise, limits: Limits) -> Result<Line<'a>> {
     limits.check_input("the line", line.len())?;
     let line = line.trim_start_matches('\u{FEFF}').trim();
     if let Some(term) = line.strip_prefix('>') {
-        return read_term(&Snippet::named("<line>", term), limits).map(Line::Working);
+        return exercise.criteria.read(&Snippet::named("<line>", term.trim_start()), limits).map(Line::Working);
     }
     let (word, rest) = line.split_once(char::is_whitespace).map_or((line, ""), |(word, rest)| (word, rest.trim()));
     Ok(match (word, rest) {
@@ -58,7 +62,9 @@ pub(super) fn read_line<'a>(line: &'a str, program: &Program, limits: Limits) ->
         (":state", "") => Line::State,
         (":help", "") => Line::Help,
         (":rewrites", "") => return Err(Error::setup("name a step: `:rewrites STEP`")),
-        (":rewrites", step) => Line::Rewrites(read_step(step, program, limits)?),
+        (":rewrites", step) => Line::Rewrites(read_step(step, exercise, limits, true)?),
+        (":save", "") => return Err(Error::setup("name a file: `:save FILE`")),
+        (":save", file) => Line::Save(file),
         (":tree", file) if file.to_ascii_lowercase().ends_with(".svg") => Line::Tree(file),
         (":tree", _) => return Err(Error::setup("name a file that ends in .svg: `:tree FILE.svg`")),
         _ if COMMANDS.contains(&word) => return Err(Error::setup(format!("nothing may follow `{word}`"))),
@@ -66,16 +72,19 @@ pub(super) fn read_line<'a>(line: &'a str, program: &Program, limits: Limits) ->
             let unknown = Diagnostic::error(format!("there is no command `{word}`")).suggest(word, COMMANDS);
             return Err(unknown.help("`:help` lists them").of(ErrorKind::Input));
         }
-        _ => Line::Step(read_step(line, program, limits).map_err(|error| {
-            match read_term(&Snippet::named("<line>", line), limits) {
-                Ok(term) if term.name().is_none() => Error::setup("a line of working starts with `>`"),
+        _ => Line::Step(read_step(line, exercise, limits, false).map_err(|error| {
+            let is_call = read_head(&Snippet::named("<line>", line)).is_ok();
+            match exercise.criteria.read(&Snippet::named("<line>", line), limits) {
+                Ok(term) if term.name().is_none() || !is_call => Error::setup("a line of working starts with `>`"),
                 _ => error,
             }
         })?),
     })
 }
 
-fn read_step(text: &str, program: &Program, limits: Limits) -> Result<Wanted> {
+/// If it `may_be_open`, an argument can be a variable, and a name alone leaves all of them open.
+fn read_step(text: &str, exercise: &Exercise, limits: Limits, may_be_open: bool) -> Result<Wanted> {
+    let program = &exercise.program;
     let is_keyword = |&(at, _): &(usize, &str)| {
         text[..at].ends_with(|c: char| c.is_whitespace() || c == ')') && text[at + 2..].trim_start().starts_with('[')
     };
@@ -91,8 +100,22 @@ fn read_step(text: &str, program: &Program, limits: Limits) -> Result<Wanted> {
     })?;
     if !matches!(program.names.get(&*name), Some(Meaning::Steps(_))) {
         let unknown = Diagnostic::error(format!("there is no step `{name}`"));
-        return Err(unknown.suggest(&name, program.steps.iter().map(|step| &step.name)).of(ErrorKind::Input));
+        return Err(unknown.suggest(&name, exercise.offered_steps().map(|step| &step.name)).of(ErrorKind::Input));
     }
-    let call = Term::call(name.into(), args.iter().map(|arg| read_term(arg, limits)).collect::<Result<_>>()?);
-    program.misfit(&call).map_or(Ok(Wanted { call, position }), |misfit| Err(misfit.of(ErrorKind::Input)))
+    if may_be_open
+        && args.is_empty()
+        && let Some(step) = program.steps_named(&name).min_by_key(|step| step.head.args().len())
+    {
+        return Ok(Wanted { call: step.open_call(), position });
+    }
+    let mut slots = Slots::default();
+    let argument = |arg: &Snippet| match may_be_open && arg.text().contains('$') {
+        true => read_argument(arg, &mut slots),
+        false => exercise.criteria.read_argument(arg, limits),
+    };
+    let call = Term::call(name.into(), args.iter().map(argument).collect::<Result<_>>()?);
+    match program.misfit(&call) {
+        Some(misfit) => Err(misfit.of(ErrorKind::Input)),
+        None => Ok(Wanted { call: Bindings::blank(slots.0.len(), &[]).export(&call).0, position }),
+    }
 }

@@ -1,6 +1,6 @@
 //! Writes a grammar as a notation file, with only what decides its language.
 
-use crate::grammar::definition::{Associativity, Definition, Reserved, RuleDefinition};
+use crate::grammar::definition::{Associativity, Command, Definition, Lexer, Reserved, RuleDefinition};
 use crate::grammar::syntax::{Expr, Form};
 use crate::text::quote;
 use crate::workbench::print::{Binding, print, rule_head};
@@ -41,9 +41,12 @@ impl Names {
 /// `uses` holds the entries of the `use` table.
 pub(super) fn write(definition: &Definition, uses: &[(String, String)]) -> String {
     let mut names = Names::default();
-    let (fit, unfit): (Vec<_>, Vec<_>) = definition.rules.iter().partition(|rule| readable(&rule.name) == rule.name);
+    fn wanted(rule: &RuleDefinition) -> &str {
+        if rule.hidden { &rule.name } else { rule.name.trim_start_matches('_') }
+    }
+    let (fit, unfit): (Vec<_>, Vec<_>) = definition.rules.iter().partition(|rule| readable(wanted(rule)) == rule.name);
     fit.iter().for_each(|rule| names.take(&rule.name));
-    let writer = Writer(unfit.iter().map(|rule| (rule.name.as_str(), names.fresh(&rule.name))).collect());
+    let writer = Writer(unfit.iter().map(|rule| (rule.name.as_str(), names.fresh(wanted(rule)))).collect());
     let mut lines = writer.settings(definition, uses);
     let rules = |are_tokens| definition.rules.iter().filter(move |rule| rule.is_token() == are_tokens);
     let precedence = definition.precedence.iter().map(|table| {
@@ -122,6 +125,13 @@ impl Writer<'_> {
         let uses: Vec<String> = uses.iter().map(|(name, path)| format!("{} = {}", key(name), quote(path))).collect();
         let settings = [
             ("start", definition.start.as_ref().map(expr)),
+            (
+                "lexer",
+                definition
+                    .lexer
+                    .as_ref()
+                    .map(|(it, _)| quote(if *it == Lexer::Longest { "longest" } else { "contextual" })),
+            ),
             ("skip", definition.skip.as_ref().map(expr)),
             ("word", definition.word.as_ref().map(|word| quote(self.name(&word.text)))),
             ("reserved", reserved),
@@ -140,6 +150,28 @@ impl Writer<'_> {
         let body = alternatives.collect::<Vec<_>>().join(" | ");
         let body = single_quoted(if body.is_empty() { "[]" } else { &body });
         let head = key(&rule_head(self.name(&rule.name), &rule.parameters));
-        if rule.skips { format!("{head} = {body}") } else { format!("{head} = {{ match = {body}, skip = false }}") }
+        let options: String = self.options(rule).map(|(key, value)| format!(", {key} = {value}")).collect();
+        if options.is_empty() { format!("{head} = {body}") } else { format!("{head} = {{ match = {body}{options} }}") }
+    }
+
+    fn options(&self, rule: &RuleDefinition) -> impl Iterator<Item = (&str, String)> {
+        let commands = rule.lexing.commands.iter().map(|command| match command {
+            Command::More => "more".into(),
+            Command::Pop => "pop".into(),
+            Command::Type(token) => format!("type {}", self.name(&token.text)),
+            Command::Mode(mode) => format!("mode {}", mode.text),
+            Command::Push(mode) => format!("push {}", mode.text),
+        });
+        let right: Vec<_> = (1..).zip(&rule.alternatives).filter(|(_, it)| it.leans_right).map(|it| it.0).collect();
+        let options = [
+            ("skip", (!rule.skips).then(|| "false".into())),
+            ("fragment", rule.lexing.is_fragment.then(|| "true".into())),
+            ("mode", rule.lexing.mode.as_deref().map(quote)),
+            ("then", (!rule.lexing.commands.is_empty()).then(|| array(commands))),
+            ("priority", (rule.priority != 0).then(|| rule.priority.to_string())),
+            ("precedence", rule.has_written_precedence.then(|| quote("written"))),
+            ("right", (rule.has_written_precedence && !right.is_empty()).then(|| format!("{right:?}"))),
+        ];
+        options.into_iter().filter_map(|(key, value)| Some((key, value?)))
     }
 }

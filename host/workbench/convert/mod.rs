@@ -8,14 +8,16 @@ mod productions;
 use crate::api::{Notation, Session};
 use crate::engine::Engine;
 use crate::grammar::call_of;
-use crate::grammar::definition::{Definition, Reserved};
+use crate::grammar::definition::{Definition, Reserved, RuleDefinition, Sort};
+use crate::grammar::lexicon::Origin;
 use crate::grammar::lowered::TerminalForm;
-use crate::grammar::syntax::{Expr, Form};
+use crate::grammar::syntax::{Alternative, Expr, Form};
 use crate::limits::{Meter, with_stack};
-use crate::text::{Error, Result};
+use crate::text::{Error, Place, Result};
 use carry::Carrier;
 use file::Names;
 use productions::Productions;
+use rustc_hash::FxHashSet;
 
 /// A form in which [`Session::convert`] can write a grammar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +64,10 @@ fn convert(engine: &Engine, start: &Expr, form: GrammarForm, meter: &Meter) -> R
     let mut carrier = Carrier::new(original);
     let word = original.word.as_ref().map(|word| call_of(&word.text, &word.place));
     original.skip.iter().chain(&word).try_for_each(|expr| carrier.carry(expr))?;
+    // A lexer tries every token, whether or not a rule asks for it.
+    let mut tokens =
+        original.rules.iter().filter(|it| it.is_token() && original.lexer.is_some() && !it.lexing.is_fragment);
+    tokens.try_for_each(|token| carrier.carry(&call_of(&token.name, &token.place)))?;
     let mut converted = Definition { rules: vec![], start: Some(start.clone()), ..original.clone() };
     if form == GrammarForm::Toml {
         carrier.carry(start)?;
@@ -84,7 +90,31 @@ fn convert(engine: &Engine, start: &Expr, form: GrammarForm, meter: &Meter) -> R
     converted.precedence.retain(|table| carrier.carried().any(|rule| rule.name == table.rule.text));
     converted.rules.extend(carrier.carried().cloned());
     keep_reserved_words(engine, &mut converted);
+    keep_literals(engine, &mut converted, &start.place);
     Ok(converted)
+}
+
+/// To a lexer each literal in a rule is a token, so one that has been left behind becomes a token with a name.
+fn keep_literals(engine: &Engine, converted: &mut Definition, place: &Place) {
+    let Some(lexicon) = &engine.grammar.lexicons[0] else { return };
+    let (mut names, mut kept) = (Names::default(), FxHashSet::default());
+    converted.rules.iter().for_each(|rule| names.take(&rule.name));
+    for alternative in converted.rules.iter().filter(|rule| !rule.is_token()).flat_map(|rule| &rule.alternatives) {
+        alternative.expr.visit(&mut |expr| {
+            kept.extend(if let Form::Literal { text, .. } = &expr.form { Some(text) } else { None })
+        });
+    }
+    let lost = lexicon.tokens.iter().filter(|token| token.rank.0 == Origin::Literal).filter_map(|token| {
+        let TerminalForm::Literal { text, any_case, .. } = &engine.grammar.terminal(token.terminal).form else {
+            return None;
+        };
+        let body =
+            Alternative::new(Expr::new(Form::Literal { text: text.clone(), any_case: *any_case }, place.clone()), None);
+        (!kept.contains(text))
+            .then(|| RuleDefinition::new(names.fresh("LITERAL"), place.clone(), Sort::Token, vec![body]))
+    });
+    let lost: Vec<_> = lost.collect();
+    converted.rules.splice(..0, lost);
 }
 
 /// `reserved = true` goes by the keywords in the rules, so it becomes a list if one of them has been left behind.

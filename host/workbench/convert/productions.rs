@@ -27,16 +27,12 @@ pub(super) struct Productions {
     pub terminals: Vec<Expr>,
 }
 
-fn written<'a>(grammar: &'a Grammar, rule: &Rule) -> Option<&'a RuleDefinition> {
-    Some(&grammar.units[rule.unit as usize].definition.rules[rule.written?])
-}
-
 impl Productions {
     /// Tokens, and calls of other notations, stay as they are written.
     pub fn of(grammar: &Grammar, form: GrammarForm) -> Result<Self> {
         let is_opaque = |call: &Call| {
             let rule = grammar.rule(call.rule);
-            rule.unit != 0 || written(grammar, rule).is_some_and(RuleDefinition::is_token)
+            rule.unit != 0 || grammar.written(call.rule).is_some_and(RuleDefinition::is_token)
         };
         let mut flattener = Flattener::new(grammar, &is_opaque);
         let start = flattener.include(grammar.entries[0]);
@@ -55,7 +51,7 @@ impl Productions {
                 continue;
             }
             let owner = grammar.rule(flat.rules[index].note.rule);
-            maker.check_rule(owner)?;
+            maker.check_rule(flat.rules[index].note.rule)?;
             for alternative in &flat.rules[index].alternatives {
                 let mut symbols = Vec::new();
                 for symbol in alternative {
@@ -105,7 +101,7 @@ impl Productions {
             } else {
                 Form::Sequence(items)
             };
-            Alternative { expr: Expr::new(form, place.clone()), label: None }
+            Alternative::new(Expr::new(form, place.clone()), None)
         };
         let rules = self.rules.rules.iter().map(|rule| rule.alternatives.iter().map(alternative).collect());
         rules
@@ -139,8 +135,8 @@ impl Maker<'_> {
         Err(refusal(&format!("{what} to a normal form"), place).with_help("BNF can keep it"))
     }
 
-    fn check_rule(&self, rule: &Rule) -> Result<()> {
-        let Some(definition) = written(self.grammar, rule) else { return Ok(()) };
+    fn check_rule(&self, rule: RuleId) -> Result<()> {
+        let (rule, Some(definition)) = (self.grammar.rule(rule), self.grammar.written(rule)) else { return Ok(()) };
         if rule.is_agent {
             return Err(refusal(&format!("the agent `{}`", rule.name), &rule.place));
         }
@@ -165,8 +161,9 @@ impl Maker<'_> {
                 Terminal { form: TerminalForm::Literal { text, any_case, .. }, .. } => {
                     return Ok(Form::Literal { text, any_case });
                 }
-                Terminal { form: TerminalForm::Class(set), shown } => return Ok(Form::Class { set, shown }),
+                Terminal { form: TerminalForm::Class(set), shown, .. } => return Ok(Form::Class { set, shown }),
                 Terminal { form: TerminalForm::Regex(pattern), .. } => return Ok(Form::Regex(pattern)),
+                Terminal { form: TerminalForm::Token(token), .. } => self.grammar.rule(token).name.clone(),
                 built_in => built_in.shown,
             },
             Node::Assert { assertion: Assertion::Adjacent, .. } => return Ok(Form::Adjacent),
@@ -174,7 +171,7 @@ impl Maker<'_> {
             Node::Assert { assertion: Assertion::InputStart, .. } => "bof".into(),
             Node::Assert { assertion: Assertion::InputEnd, .. } => "eof".into(),
             Node::Assert { assertion: Assertion::LineStart, .. } => "bol".into(),
-            Node::Call(call) => self.name_to_call(self.grammar.rule(call.rule), place)?,
+            Node::Call(call) => self.name_to_call(call.rule, place)?,
             Node::Check(site) | Node::Each(site) | Node::Dynamic { site, .. } | Node::Counted { site, .. } => {
                 return Err(match &self.grammar.sites[*site as usize] {
                     Site::Code(script) => refusal(CODE_BLOCK, &script.code.whole_place()),
@@ -187,10 +184,11 @@ impl Maker<'_> {
         Ok(call_of(&name, place).form)
     }
 
-    fn name_to_call(&self, callee: &Rule, place: &Place) -> Result<String> {
+    fn name_to_call(&self, id: RuleId, place: &Place) -> Result<String> {
+        let callee = self.grammar.rule(id);
         let prefix = self.grammar.units[0].uses.iter().filter(|&(_, &unit)| unit == callee.unit && unit != 0).min();
         let name = prefix.map_or(callee.name.clone(), |(prefix, _)| format!("{prefix}.{}", callee.name));
-        match written(self.grammar, callee) {
+        match self.grammar.written(id) {
             Some(definition) if !definition.parameters.is_empty() => {
                 Err(refusal(&format!("the arguments of `{name}`"), place))
             }

@@ -10,7 +10,7 @@ mod spelling;
 
 use crate::api::{Notation, Session};
 use crate::limits::{Limits, Meter, with_stack};
-use crate::text::{Diagnostic, Error, Result, quote};
+use crate::text::{Diagnostic, Error, Limit, Result, quote};
 use listing::{Alphabet, Listing, Step};
 use oracle::Oracle;
 use sampling::Sampler;
@@ -32,7 +32,7 @@ impl Patience {
     fn spend(&mut self, steps: u64) -> Result<()> {
         self.steps += steps;
         if self.steps > self.meter.limits.search {
-            return Err(Error::limit("search", self.meter.limits.search, "text after text is no sentence"));
+            return Err(Error::limit(Limit::Search, self.meter.limits.search, "text after text is no sentence"));
         }
         self.meter.check()
     }

@@ -45,6 +45,11 @@ impl<'a> Oracle<'a> {
         self.passes(&[before, after].concat(), |reading| {
             reading.with_parser(|_, parser, start| {
                 let engine = parser.engine;
+                if let Reason::After(terminal) = spot.reason
+                    && let Some(end) = parser.end_of_lexeme(terminal)?
+                {
+                    return Ok(end != before.len());
+                }
                 let mut end = |terminal: TerminalId| parser.end_of(engine.matcher(terminal), 0, start.variables);
                 let is_skipped = !before.is_empty() && end(spot.skip)?.is_some_and(|end| end > before.len());
                 let Reason::After(terminal) = spot.reason else { return Ok(is_skipped) };

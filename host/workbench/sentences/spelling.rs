@@ -1,12 +1,11 @@
 //! A plain grammar over characters that matches every sentence of a notation, and perhaps more: it knows nothing
 //! of checks, lookaheads or longest matches, so the notation itself judges each text that comes of it.
 
-use crate::grammar::CharSet;
 use crate::grammar::lowered::*;
+use crate::grammar::{CharSet, Regex};
 use crate::text::{Error, Result};
 use crate::workbench::flatten::{Flat, Flattener};
 use crate::workbench::plain::{Alternative, Plain, Shortest, Symbol};
-use regex_syntax::hir::{Class, Hir, HirKind};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -261,7 +260,7 @@ impl Speller<'_> {
             TerminalForm::Literal { text, any_case, .. } => self.text(text, *any_case),
             TerminalForm::Class(set) => self.among(set.clone()),
             TerminalForm::Regex(pattern) => {
-                let alternatives = regex_syntax::parse(pattern).iter().map(|hir| self.regex(hir)).collect();
+                let alternatives = vec![self.regex(&Regex::known(pattern))];
                 self.add(Role::Token, alternatives)
             }
             TerminalForm::Variant { alternatives, index, .. } => self.terminal(alternatives[*index]),
@@ -280,23 +279,23 @@ impl Speller<'_> {
         }
     }
 
-    fn regex(&mut self, hir: &Hir) -> Alternative<Atom> {
-        match hir.kind() {
-            HirKind::Empty | HirKind::Look(_) => vec![],
-            HirKind::Literal(bytes) => self.text(&String::from_utf8_lossy(&bytes.0), false),
-            HirKind::Class(Class::Unicode(class)) => self.among(class.into()),
-            HirKind::Class(Class::Bytes(class)) => {
-                self.among(class.to_unicode_class().as_ref().map(CharSet::from).unwrap_or_default())
+    fn regex(&mut self, regex: &Regex) -> Alternative<Atom> {
+        match regex {
+            Regex::Anchor(_) | Regex::Lookaround { .. } | Regex::Save(_) => vec![],
+            Regex::Again { .. } => {
+                let character = self.among(CharSet::any());
+                self.spelling.plain.repeat(&Role::Part, &character, 0, None)
             }
-            HirKind::Capture(group) => self.regex(&group.sub),
-            HirKind::Concat(items) => items.iter().flat_map(|item| self.regex(item)).collect(),
-            HirKind::Alternation(items) => {
+            Regex::Text(text) => self.text(text, false),
+            Regex::Class(set) => self.among(set.clone()),
+            Regex::Sequence(items) => items.iter().flat_map(|item| self.regex(item)).collect(),
+            Regex::Choice(items) => {
                 let alternatives = items.iter().map(|item| self.regex(item)).collect();
                 self.add(Role::Part, alternatives)
             }
-            HirKind::Repetition(repetition) => {
-                let item = self.regex(&repetition.sub);
-                self.spelling.plain.repeat(&Role::Part, &item, repetition.min, repetition.max)
+            Regex::Repeat { item, min, max, .. } => {
+                let item = self.regex(item);
+                self.spelling.plain.repeat(&Role::Part, &item, *min, *max)
             }
         }
     }
@@ -316,7 +315,9 @@ impl Speller<'_> {
             _ => return symbols,
         };
         let before = match greedy {
-            _ if first.without(&skip.first) != first => CharSet::any(),
+            _ if first.without(&skip.first) != first || self.grammar.terminal(terminal).lexed.is_some() => {
+                CharSet::any()
+            }
             Some(greedy) if self.looks_ahead(greedy) => CharSet::any(),
             Some(greedy) => self.spelling.union(self.spelling.plain.leaves(self.body(greedy).unwrap_or(whole))),
             None => return symbols,
@@ -328,7 +329,7 @@ impl Speller<'_> {
     fn looks_ahead(&self, terminal: TerminalId) -> bool {
         let regex_looks = |terminal: TerminalId| match &self.grammar.terminal(terminal).form {
             TerminalForm::Regex(pattern) => {
-                regex_syntax::parse(pattern).is_ok_and(|hir| !hir.properties().look_set().is_empty())
+                Regex::known(pattern).any(&|it| matches!(it, Regex::Anchor(_) | Regex::Lookaround { .. }))
             }
             _ => false,
         };

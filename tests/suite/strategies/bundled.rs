@@ -102,13 +102,54 @@ fn fractions_finds_the_value() {
 }
 
 #[test]
+fn dnf_ends_in_normal_form_and_takes_its_own_lines() {
+    let dnf = notare::Host::builder().build().unwrap().notation("dnf").unwrap();
+    for seed in 0..20 {
+        let mut tutor = Tutor::random(&dnf, seed, notare::Session::new()).unwrap();
+        let mut student = dnf.tutor(tutor.answer("").term).unwrap();
+        while let Some(hint) = tutor.answer(":hint").hint {
+            let step = if hint.step.contains(" at [") { hint.step } else { format!("{} at []", hint.step) };
+            let line = tutor.answer(&step).term;
+            let answer = student.answer(&format!("> {line}"));
+            assert_eq!((answer.correct, answer.term), (Some(true), line));
+        }
+        let end = student.answer("");
+        assert!(end.status == Status::Finished && !end.term.contains(['→', '↔']) && !end.term.contains("¬("), "{end}");
+    }
+}
+
+#[test]
+fn gauss_takes_back_substitution_and_names_slips() {
+    check(
+        bundled("gauss", "[[2, 4, 6], [4, 9, 14]]"),
+        r#"> [[1, 2, 6], [4, 9, 14]] => {"correct": false, "message": "You left out column 3. Multiply all of row 1 by 1/2."}
+        > [[4, 2, 6], [9, 4, 14]]    => {"correct": false, "message": "Rows may be swapped, but columns may not."}
+        > [[2, 4, 6], [0, 5, 10]]    => {"correct": true}
+        > [[2, 4, 6]]                => {"correct": false, "diagnosis": "unknown"}
+        > [[2, 0, -2], [0, 5, 10]]   => {"correct": true, "status": "ontrack"}
+        > [[1, 0, -1], [0, 1, 2]]    => {"status": "finished"}"#,
+    );
+}
+
+#[test]
+fn a_mistake_is_told_in_terms_of_the_line_that_the_student_wrote() {
+    check(
+        bundled("linear", "3x + 2 = 11"),
+        r#"> x = 13/3     => {"message": "When 2 moves to the other side, its sign changes."}
+        > 3x + 2 = 20     => {"diagnosis": "unknown", "correct": false}
+        subtract(x * x)   => {"status": "ontrack"}
+        > x = 3           => {"correct": true, "status": "finished"}"#,
+    );
+}
+
+#[test]
 fn linear_follows_arithmetic_done_in_the_head_and_names_mistakes() {
     check(
         bundled("linear", "3 * x + 2 = 11"),
         r#":hint               => {"hint": {"step": "subtract(2)", "text": "Subtract 2 from both sides."}}
         > 3 * x = 11 + 2       => {"diagnosis": "buggy", "message": "When 2 moves to the other side, its sign changes."}
         > x + 2 = 11/3         => {"diagnosis": "buggy"}
-        > 6 * x + 4 = 22       => {"diagnosis": "detour", "status": "dead"}
+        > 6 * x + 4 = 22       => {"diagnosis": "detour", "status": "ontrack"}
         :undo                  => {"term": "3 * x + 2 = 11"}
         > x + 2/3 = 11/3       => {"diagnosis": "expected", "status": "ontrack"}
         > x = 11/3 - 2/3       => {"diagnosis": "expected"}

@@ -53,8 +53,8 @@ fn every_diagnosis() {
 fn unreadable_lines_change_nothing() {
     let mut tutor = tutor(PUT, "a = b");
     for (line, message) in [
-        ("> 3x", "write a product with `*`"),
-        ("> 1.5", "3/2"),
+        ("> x y", "write a product with `*`"),
+        ("> 1,5", "with a point"),
         (">", "expected a term"),
         ("a = 2", "starts with `>`"),
         ("put_c", "did you mean"),

@@ -80,3 +80,23 @@ fn an_exercise_has_no_rules_to_draw() {
     let ran = Scratch::new().sh("notare draw gauss -o a.html; echo $? *");
     assert!(ran.stdout == "2 *\n" && ran.stderr.contains("no rules"), "{ran:?}");
 }
+
+#[test]
+fn all_readings_make_one_picture_and_too_many_are_cut() {
+    for (input, count) in [("1-2-3", 2), ("1-2-3-4-5-6-7-8", 100)] {
+        let ran = Scratch::with("rules.e = 'e [-] e | [0-9]'")
+            .sh(&format!("notare parse g.toml --all --format svg -e {input}"));
+        let svg = roxmltree::Document::parse(&ran.stdout).unwrap();
+        assert_eq!(svg.descendants().filter(|it| it.attribute("class") == Some("heading")).count(), count);
+        assert_eq!(ran.stderr.contains("first 100"), count == 100);
+    }
+}
+
+#[test]
+fn the_arguments_of_a_call_stand_in_its_box() {
+    let scratch = Scratch::with("[rules]\ns = 'list(std.name, \",\")'\n\"list($x, $s)\" = '$x ++ $s'");
+    let svg = scratch.load("g.toml").unwrap().railroad_svg().unwrap();
+    let svg = roxmltree::Document::parse(&svg).unwrap();
+    assert!(svg.descendants().any(|it| it.text() == Some("list(std.name, \",\")")));
+    assert!(svg.descendants().any(|it| it.attribute("id") == Some("std.name")));
+}

@@ -1,51 +1,52 @@
 //! Which terminals can come next at each step: the FIRST and FOLLOW sets.
 
-use super::leeway::OtherWays;
-use super::{Arguments, Pc, Program, Step};
+use super::possessive::OtherWays;
+use super::{Arguments, Ending, Pc, Program, Step};
 use crate::engine::Engine;
 use crate::engine::terminal::ByteSet;
-use crate::grammar::lowered::{ANYTHING, Assertion, ContextId, END, Grammar, TerminalForm, TerminalId};
+use crate::grammar::lexicon::{ANY_TOKEN, AT_END, FIRST_TOKEN};
+use crate::grammar::lowered::{ANYTHING, Assertion, ContextId, END, Grammar, TerminalForm, TerminalId, UnitId};
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
+/// Its length is one past its last member, so equal sets compare equal.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Terminals(Vec<u64>);
+pub(crate) struct Terminals(FixedBitSet);
 
 impl Terminals {
     pub fn insert(&mut self, terminal: TerminalId) {
-        let word = terminal as usize / 64;
-        self.0.resize(self.0.len().max(word + 1), 0);
-        self.0[word] |= 1 << (terminal % 64);
+        self.0.grow_and_insert(terminal as usize);
     }
 
     pub fn contains(&self, terminal: TerminalId) -> bool {
-        self.0.get(terminal as usize / 64).is_some_and(|word| word >> (terminal % 64) & 1 == 1)
+        self.0.contains(terminal as usize)
     }
 
     /// Answers whether it grew.
     pub fn add(&mut self, other: &Self) -> bool {
-        self.0.resize(self.0.len().max(other.0.len()), 0);
-        self.0
-            .iter_mut()
-            .zip(&other.0)
-            .fold(false, |grew, (word, more)| grew | (std::mem::replace(word, *word | more) != *word))
+        let grows = !other.0.is_subset(&self.0);
+        if grows {
+            self.0.union_with(&other.0);
+        }
+        grows
     }
 
     pub fn meets(&self, other: &Self) -> bool {
-        self.0.iter().zip(&other.0).any(|(a, b)| a & b != 0)
+        !self.0.is_disjoint(&other.0)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = TerminalId> + '_ {
-        (0..).zip(&self.0).flat_map(|(index, &word)| {
-            let bits = std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)));
-            bits.take_while(|&word| word != 0).map(move |word| index * 64 + word.trailing_zeros())
-        })
+        self.0.ones().map(|terminal| terminal as TerminalId)
     }
 }
 
-pub(crate) struct Sight {
+pub(crate) struct FirstFollow {
+    /// By step.
     first: Vec<Terminals>,
     /// By step: its routine can end from here without consuming.
     passes: Vec<bool>,
+    /// By routine.
     follow: Vec<Terminals>,
 }
 
@@ -66,7 +67,7 @@ fn minds_its_place(grammar: &Grammar, step: &Step) -> bool {
     }
 }
 
-impl Sight {
+impl FirstFollow {
     pub(in crate::engine) fn of(engine: &Engine, program: &Program) -> Self {
         Self::without_rounds(engine, program, &OtherWays::default())
     }
@@ -75,7 +76,8 @@ impl Sight {
     /// missing.
     pub(super) fn without_rounds(engine: &Engine, program: &Program, loops: &OtherWays) -> Self {
         let count = program.states.len();
-        let mut sight = Self { first: vec![Terminals::default(); count], passes: vec![false; count], follow: vec![] };
+        let mut first_follow =
+            Self { first: vec![Terminals::default(); count], passes: vec![false; count], follow: vec![] };
         let mut readers: Vec<Vec<Pc>> = vec![vec![]; count];
         for (pc, state) in (0..).zip(&program.states) {
             let read = match &state.step {
@@ -89,7 +91,7 @@ impl Sight {
             ((0..count as Pc).collect(), vec![true; count]);
         while let Some(pc) = work.pop_front() {
             is_queued[pc as usize] = false;
-            if sight.update(&engine.grammar, program, pc, loops) {
+            if first_follow.update(&engine.grammar, program, pc, loops) {
                 work.extend(
                     readers[pc as usize]
                         .iter()
@@ -97,14 +99,14 @@ impl Sight {
                 );
             }
         }
-        sight.find_follow(&engine.grammar, program);
-        sight
+        first_follow.find_follow(&engine.grammar, program);
+        first_follow
     }
 
     fn update(&mut self, grammar: &Grammar, program: &Program, pc: Pc, loops: &OtherWays) -> bool {
         let state = program.state(pc);
-        let mut first = self.first[pc as usize].clone();
-        let mut passes = false;
+        let mut first = std::mem::take(&mut self.first[pc as usize]);
+        let (before, mut passes) = (first.0.count_ones(..), false);
         let mut goes_on = true;
         if !loops.is_empty() && minds_its_place(grammar, &state.step) {
             first.insert(ANYTHING);
@@ -120,6 +122,10 @@ impl Sight {
                     TerminalForm::LineEnd | TerminalForm::Newline | TerminalForm::Indent | TerminalForm::Dedent
                 );
                 goes_on = !is_layout && grammar.is_nullable_terminal(terminal);
+            }
+            Step::Assert { assertion: Assertion::InputEnd, .. } => {
+                first.insert(END);
+                goes_on = false;
             }
             Step::Times { terminal, .. } => first.insert(terminal),
             Step::Choice { ref options, .. } => {
@@ -145,12 +151,14 @@ impl Sight {
             first.add(&self.first[state.next as usize]);
             passes |= self.passes[state.next as usize];
         }
-        self.first[pc as usize].add(&first) | (std::mem::replace(&mut self.passes[pc as usize], passes) != passes)
+        let has_grown = first.0.count_ones(..) > before;
+        self.first[pc as usize] = first;
+        has_grown | (std::mem::replace(&mut self.passes[pc as usize], passes) != passes)
     }
 
     fn find_follow(&mut self, grammar: &Grammar, program: &Program) {
         self.follow = vec![Terminals::default(); program.routines.len()];
-        self.follow[0].insert(if program.mode.is_open { ANYTHING } else { END });
+        self.follow[0].insert(if program.mode.ending == Ending::Anywhere { ANYTHING } else { END });
         let mut tail_calls = vec![vec![]; program.routines.len()];
         for state in &program.states {
             match state.step {
@@ -188,11 +196,6 @@ impl Sight {
         }
     }
 
-    /// What can come next from this step on, within its routine.
-    pub(in crate::engine) fn first(&self, pc: Pc) -> &Terminals {
-        &self.first[pc as usize]
-    }
-
     /// What can come next from this step on.
     pub(in crate::engine) fn ahead(&self, program: &Program, pc: Pc) -> Terminals {
         let mut ahead = self.first[pc as usize].clone();
@@ -200,6 +203,26 @@ impl Sight {
             ahead.add(&self.follow[program.state(pc).routine as usize]);
         }
         ahead
+    }
+
+    /// By step: the kinds of lexemes that can come next. Steps with equal terminals share one set.
+    pub(in crate::engine) fn kinds(&self, grammar: &Grammar, program: &Program, unit: UnitId) -> Vec<Arc<FixedBitSet>> {
+        let count = grammar.lexicons[unit as usize].as_ref().map_or(0, |lexicon| lexicon.tokens.len());
+        let mut known = FxHashMap::default();
+        let kinds_of = |terminals: &Terminals| {
+            let mut kinds = FixedBitSet::with_capacity(count);
+            for terminal in terminals.iter() {
+                match grammar.terminal(terminal).lexed.map(|lexed| lexed.kind) {
+                    Some(ANY_TOKEN) => kinds.insert_range(FIRST_TOKEN as usize..),
+                    Some(kind) => kinds.insert(kind as usize),
+                    None if terminal == END => kinds.insert(AT_END as usize),
+                    None => kinds.insert_range(..),
+                }
+            }
+            Arc::new(kinds)
+        };
+        let steps = 0..program.states.len() as Pc;
+        steps.map(|pc| known.entry(self.ahead(program, pc)).or_insert_with_key(kinds_of).clone()).collect()
     }
 
     pub(super) fn bytes(&self, engine: &Engine, program: &Program) -> Vec<ByteSet> {

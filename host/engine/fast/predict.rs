@@ -1,7 +1,7 @@
-//! Turns each choice into a table by next byte, with tests for keywords, so that few choices stay open.
+//! Prediction: turns each choice into a table by next byte, with tests for keywords, so that few choices stay open.
 
 use super::ops::{Compiler, NO_KIND, Op, STAY, Switch};
-use crate::engine::program::{Certainty, FAIL, Fork, Leeway, Pc, Sight, Step, Terminals};
+use crate::engine::program::{Certainty, FAIL, FirstFollow, Fork, Pc, Possessive, Step, Terminals};
 use crate::engine::terminal::{ByteSet, Matcher, NO_BYTE, Run};
 use crate::grammar::lowered::{ANYTHING, END, TerminalForm, TerminalId};
 use rustc_hash::FxHashMap;
@@ -24,23 +24,22 @@ struct Class {
 /// An option, and the terminals with which it could go on.
 type Candidate = (Pc, Vec<TerminalId>);
 
-pub(super) struct Decider<'a> {
+pub(super) struct Predictor<'a> {
     pub compiler: Compiler<'a>,
-    sight: &'a Sight,
-    leeway: Option<Leeway>,
+    first_follow: &'a FirstFollow,
+    possessive: Option<Possessive>,
     pub has_pruned: bool,
     classes: Vec<Class>,
     ahead: FxHashMap<Pc, Terminals>,
     /// Where to go from a step, knowing the class of the next byte.
     shortcuts: FxHashMap<(Pc, usize), Pc>,
-    tries: FxHashMap<(Pc, Pc, Certainty), Pc>,
     tests: FxHashMap<(TerminalId, Pc, Pc), Pc>,
     joined: FxHashMap<(Pc, Pc), Pc>,
     seen: FxHashMap<Pc, Pc>,
 }
 
-impl<'a> Decider<'a> {
-    pub fn new(compiler: Compiler<'a>, sight: &'a Sight) -> Self {
+impl<'a> Predictor<'a> {
+    pub fn new(compiler: Compiler<'a>, first_follow: &'a FirstFollow) -> Self {
         let (engine, program) = (compiler.engine, compiler.program);
         let mut used = Terminals::default();
         [ANYTHING, END]
@@ -70,16 +69,16 @@ impl<'a> Decider<'a> {
                 None => classes.push(Class { bytes: vec![byte], starts, whole }),
             }
         }
-        let (ahead, shortcuts, tries, tests, joined, seen) = Default::default();
-        let leeway = Leeway::of(engine, program, sight);
-        Self { compiler, sight, leeway, has_pruned: false, classes, ahead, shortcuts, tries, tests, joined, seen }
+        let (ahead, shortcuts, tests, joined, seen) = Default::default();
+        let possessive = Possessive::of(engine, program, first_follow);
+        Self { compiler, first_follow, possessive, has_pruned: false, classes, ahead, shortcuts, tests, joined, seen }
     }
 
     pub fn switch(&mut self, pc: Pc, options: &[Pc], fork: Fork) {
-        let (mut table, certainty) = ([FAIL; 257], self.certainty(options, fork));
+        let (mut table, certainty) = ([FAIL; 257], self.compiler.program.certainty_of(options, fork));
         for class in 0..self.classes.len() {
             let options = self.worth_trying(pc, options, class);
-            let mut target = self.decide(options, class, certainty);
+            let mut target = self.predict(options, class, certainty);
             if let Op::Seen(after) = &self.compiler.ops[target as usize]
                 && (after.next, after.kind, fork.is_late) == (pc, NO_KIND, false)
                 && !self.compiler.engine.grammar.context(after.context).skips()
@@ -88,41 +87,32 @@ impl<'a> Decider<'a> {
             }
             self.classes[class].bytes.iter().for_each(|&byte| table[byte] = target);
         }
-        let is_watched = self.compiler.program.mode.is_watched;
-        let all = if is_watched { self.in_turn(options.to_vec(), certainty) } else { FAIL };
+        let is_watched = self.compiler.program.mode.is_watched();
+        let all = if is_watched { self.compiler.in_turn(options.to_vec(), certainty) } else { FAIL };
         let run = Run::of(|byte| table[byte] == STAY);
-        self.compiler.ops[pc as usize] = Op::Switch(Arc::new(Switch { table, run, all, is_join: fork.is_join }));
+        self.compiler.ops[pc as usize] = Op::Switch(Arc::new(Switch { table, run, all, is_merge: fork.is_merge }));
     }
 
     fn worth_trying<'o>(&mut self, pc: Pc, options: &'o [Pc], class: usize) -> &'o [Pc] {
         let (program, Class { starts, whole, .. }) = (self.compiler.program, &self.classes[class]);
-        match (&self.leeway, options) {
-            (Some(leeway), &[_, exit]) if leeway.must_go_on(program, pc, exit, whole, starts) => {
-                self.has_pruned |= self.sight.ahead(program, exit).meets(starts);
+        match (&self.possessive, options) {
+            (Some(possessive), &[_, exit]) if possessive.must_go_on(program, pc, exit, whole, starts) => {
+                self.has_pruned |= self.first_follow.ahead(program, exit).meets(starts);
                 &options[..1]
             }
             _ => options,
         }
     }
 
-    fn certainty(&self, options: &[Pc], fork: Fork) -> Certainty {
-        match () {
-            _ if fork.is_shuffled => Certainty::Shuffled,
-            _ if options.iter().any(|&it| self.compiler.program.is_before_late_choice(it)) => {
-                Certainty::BeforeLateChoice
-            }
-            _ => Certainty::Sure,
-        }
-    }
-
-    fn decide(&mut self, options: &[Pc], class: usize, certainty: Certainty) -> Pc {
+    fn predict(&mut self, options: &[Pc], class: usize, certainty: Certainty) -> Pc {
         let mut candidates: Vec<Candidate> = Vec::new();
         for &option in options {
-            let ahead = self.ahead.entry(option).or_insert_with(|| self.sight.ahead(self.compiler.program, option));
+            let ahead =
+                self.ahead.entry(option).or_insert_with(|| self.first_follow.ahead(self.compiler.program, option));
             let starts = &self.classes[class].starts;
             if ahead.meets(starts) {
                 let terminals = ahead.iter().filter(|&terminal| starts.contains(terminal)).collect();
-                let target = stacker::maybe_grow(128 << 10, 4 << 20, || self.shortcut(option, class));
+                let target = crate::limits::deeper(|| self.shortcut(option, class));
                 candidates.extend((target != FAIL).then_some((target, terminals)));
             }
         }
@@ -136,9 +126,9 @@ impl<'a> Decider<'a> {
         let (program, engine) = (self.compiler.program, self.compiler.engine);
         let (state, Class { starts, whole, .. }) = (program.state(pc), &self.classes[class]);
         let target = match state.step {
-            _ if program.mode.is_watched => pc,
-            Step::Choice { ref options, fork } if !fork.is_join => {
-                self.decide(options, class, self.certainty(options, fork))
+            _ if program.mode.is_watched() => pc,
+            Step::Choice { ref options, fork } if !fork.is_merge => {
+                self.predict(options, class, self.compiler.program.certainty_of(options, fork))
             }
             Step::Peek { terminal, negative, .. } if whole.contains(terminal) => {
                 if negative {
@@ -168,7 +158,7 @@ impl<'a> Decider<'a> {
     fn through(&mut self, pc: Pc, class: usize) -> Pc {
         let mut op = self.compiler.ops[pc as usize].clone();
         let Some(&mut onward) = op.onward() else { return pc };
-        match stacker::maybe_grow(128 << 10, 4 << 20, || self.shortcut(onward, class)) {
+        match crate::limits::deeper(|| self.shortcut(onward, class)) {
             FAIL => FAIL,
             target => {
                 *self.joined.entry((pc, target)).or_insert_with(|| self.compiler.add(self.compiler.joined(op, target)))
@@ -184,10 +174,9 @@ impl<'a> Decider<'a> {
         (class, certainty): (usize, Certainty),
         offset: usize,
     ) -> Pc {
-        let engine = self.compiler.engine;
         let is_telling = |terminal: TerminalId| {
             !self.classes[class].whole.contains(terminal)
-                && engine.matcher(terminal).is_pure()
+                && self.compiler.is_pure(terminal)
                 && !candidates.iter().all(|(_, terminals)| terminals.binary_search(&terminal).is_ok())
         };
         let is_crowded = candidates.iter().map(|(_, terminals)| terminals.len()).sum::<usize>() > MOST_TESTS;
@@ -201,12 +190,12 @@ impl<'a> Decider<'a> {
             {
                 return pc;
             }
-            return self.in_turn(candidates.into_iter().map(|(target, _)| target).collect(), certainty);
+            return self.compiler.in_turn(candidates.into_iter().map(|(target, _)| target).collect(), certainty);
         };
         let fitting = candidates
             .iter()
             .filter(|(_, terminals)| terminals.iter().any(|&other| self.may_both_match(literal, other)));
-        let yes = self.in_turn(fitting.map(|(target, _)| *target).collect(), certainty);
+        let yes = self.compiler.in_turn(fitting.map(|(target, _)| *target).collect(), certainty);
         candidates.retain_mut(|(_, terminals)| {
             terminals.retain(|&terminal| terminal != literal);
             !terminals.is_empty()
@@ -217,7 +206,9 @@ impl<'a> Decider<'a> {
 
     /// Its text, if it is a literal whose bytes are known but for their case.
     fn literal(&self, terminal: TerminalId) -> Option<&'a [u8]> {
-        match &self.compiler.engine.grammar.terminal(terminal).form {
+        let terminal = self.compiler.engine.grammar.terminal(terminal);
+        match &terminal.form {
+            _ if terminal.lexed.is_some() => None,
             TerminalForm::Literal { text, any_case, .. } if !any_case || text.is_ascii() => Some(text.as_bytes()),
             _ => None,
         }
@@ -236,7 +227,7 @@ impl<'a> Decider<'a> {
                 .iter()
                 .map(|(target, terminals)| (*target, terminals.iter().copied().filter(fits).collect()));
             let narrowed = narrowed.filter(|(_, terminals): &Candidate| !terminals.is_empty()).collect();
-            stacker::maybe_grow(128 << 10, 4 << 20, || self.by_literals(narrowed, known, offset + 1))
+            crate::limits::deeper(|| self.by_literals(narrowed, known, offset + 1))
         };
         let mut table = [branch(None); 257];
         for byte in letters {
@@ -260,6 +251,9 @@ impl<'a> Decider<'a> {
     /// Whether `other` could match where `literal` does.
     fn may_both_match(&self, literal: TerminalId, other: TerminalId) -> bool {
         let engine = self.compiler.engine;
+        if engine.grammar.terminal(other).lexed.is_some() {
+            return true;
+        }
         let exact = |matcher: &'a Matcher| match matcher {
             Matcher::Keyword { literal, word } => (&**literal, Some(word)),
             other => (other, None),
@@ -278,13 +272,5 @@ impl<'a> Decider<'a> {
             }
             _ => true,
         }
-    }
-
-    fn in_turn(&mut self, targets: Vec<Pc>, certainty: Certainty) -> Pc {
-        let chain = |otherwise: Pc, first: Pc| {
-            let op = Op::Try { first, otherwise, certainty };
-            *self.tries.entry((first, otherwise, certainty)).or_insert_with(|| self.compiler.add(op))
-        };
-        targets.into_iter().rev().reduce(chain).unwrap_or(FAIL)
     }
 }

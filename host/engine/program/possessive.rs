@@ -1,10 +1,10 @@
-//! Finds where a repetition need never give a character back.
+//! Finds the repetitions that can be possessive: those that need never give a character back.
 //!
 //! In `ws "," ws ws "["`, blanks can be shared out in many ways, and a text with a late mistake would try them all.
 //! But if only another repetition could take the character, a parse in which this one takes it exists too, and is
 //! preferred.
 
-use super::{Pc, Program, Sight, Step, Terminals};
+use super::{FirstFollow, Path, Pc, Program, Step, Terminals};
 use crate::engine::Engine;
 use crate::grammar::lowered::TerminalId;
 use rustc_hash::FxHashMap;
@@ -15,25 +15,25 @@ const MOST_WAYS: usize = 64;
 /// For each loop that has rounds of one character: the steps with which its other ways begin.
 pub(super) type OtherWays = FxHashMap<Pc, Vec<Pc>>;
 
-pub(in crate::engine) struct Leeway {
+pub(in crate::engine) struct Possessive {
     /// For those loops: the terminals that are a whole round.
     rounds: FxHashMap<Pc, Terminals>,
     /// What can come next, but for such rounds.
-    needed: Sight,
+    needed: FirstFollow,
 }
 
-impl Leeway {
+impl Possessive {
     /// `None` if no loop shares a character with what follows it.
-    pub fn of(engine: &Engine, program: &Program, sight: &Sight) -> Option<Self> {
+    pub fn of(engine: &Engine, program: &Program, first_follow: &FirstFollow) -> Option<Self> {
         let analysis = &engine.grammar.analysis;
-        if program.mode.is_exhaustive || analysis.has_binds || analysis.cyclic.contains(&true) {
+        if program.mode.path == Path::FastInFull || analysis.has_binds || analysis.cyclic.contains(&true) {
             return None;
         }
         let (mut rounds, mut others, mut is_shared) = (FxHashMap::default(), OtherWays::default(), false);
         for (head, state) in (0..).zip(&program.states) {
             let Step::Choice { options, fork } = &state.step else { continue };
             let [first, last] = options[..] else { continue };
-            let Some(ways) = ways_from(program, first).filter(|_| fork.is_join && !fork.is_late) else { continue };
+            let Some(ways) = ways_from(program, first).filter(|_| fork.is_merge && !fork.is_late) else { continue };
             let (mut whole, mut rest) = (Terminals::default(), vec![last]);
             for way in ways {
                 match whole_round(engine, program, way, head) {
@@ -42,14 +42,14 @@ impl Leeway {
                 }
             }
             if whole != Terminals::default() {
-                let ahead = sight.ahead(program, last);
+                let ahead = first_follow.ahead(program, last);
                 let meets = |ours| ahead.iter().any(|next| engine.first_bytes(next).meets(engine.first_bytes(ours)));
                 is_shared = is_shared || whole.iter().any(meets);
                 rounds.insert(head, whole);
                 others.insert(head, rest);
             }
         }
-        is_shared.then(|| Self { rounds, needed: Sight::without_rounds(engine, program, &others) })
+        is_shared.then(|| Self { rounds, needed: FirstFollow::without_rounds(engine, program, &others) })
     }
 
     /// Whether the loop at `head` need not leave by `exit` before a byte, which is all of the terminals `whole` and can
@@ -66,7 +66,7 @@ fn ways_from(program: &Program, pc: Pc) -> Option<Vec<Pc>> {
     for _ in 0..MOST_WAYS {
         let Some(pc) = work.pop() else { return Some(ways) };
         match &program.state(pc).step {
-            Step::Choice { options, fork } if !fork.is_join => work.extend(options),
+            Step::Choice { options, fork } if !fork.is_merge => work.extend(options),
             Step::Open => work.push(program.state(pc).next),
             _ => ways.push(pc),
         }

@@ -3,15 +3,15 @@
 use super::{ByteSet, Engine};
 use crate::grammar::lowered::{RuleId, TerminalForm};
 use regex_automata::MatchKind;
-use regex_automata::util::prefilter::Prefilter;
+use regex_automata::util::prefilter::Prefilter as Literals;
 
-pub(crate) struct Beginnings {
+pub(crate) struct Prefilter {
     is_first_byte: [bool; 256],
     /// Looks for whole literals, where there are few enough for that to be faster.
-    literals: Option<Prefilter>,
+    literals: Option<Literals>,
 }
 
-impl Beginnings {
+impl Prefilter {
     pub fn of(engine: &Engine, rules: impl Iterator<Item = RuleId>) -> Self {
         let (mut any, mut needles) = (ByteSet::default(), Vec::new());
         for rule in rules {
@@ -22,7 +22,7 @@ impl Beginnings {
         needles.dedup();
         let mut is_first_byte = [false; 256];
         first_bytes(any).for_each(|byte| is_first_byte[usize::from(byte)] = true);
-        Self { is_first_byte, literals: Prefilter::new(MatchKind::LeftmostFirst, &needles).filter(Prefilter::is_fast) }
+        Self { is_first_byte, literals: Literals::new(MatchKind::LeftmostFirst, &needles).filter(Literals::is_fast) }
     }
 
     /// The first such place from `at` on.
@@ -50,5 +50,5 @@ fn texts_that_begin(engine: &Engine, rule: RuleId) -> Vec<Vec<u8>> {
         TerminalForm::Literal { text, any_case: false, .. } if !text.is_empty() => vec![text.clone().into_bytes()],
         _ => single(engine.first_bytes(terminal)),
     };
-    engine.first_terminals(rule).into_iter().flat_map(texts).collect()
+    engine.grammar.first(rule).into_iter().flat_map(texts).collect()
 }
