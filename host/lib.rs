@@ -19,6 +19,7 @@
 //! | run one text over many records | [`Notation::compile`], [`Program`] |
 //! | walk a parse | [`Tree`], [`Node`] |
 //! | read a result as your own type | [`Notation::run_as`], [`Value`] |
+//! | bind it to another language | [`Value::contents`], [`HostBuilder::variadic`], [`Notation::with_host_actions`] |
 //! | serve an editor | [`editor`] |
 //! | bound the time and memory that a text may take | [`Limits`], [`MeteredAllocator`] |
 //! | show what is wrong, and where | [`Error`], [`Diagnostic`], [`Source`] |
@@ -55,7 +56,7 @@ pub use rhai;
 pub use semantics::Declaration;
 pub use strategy::api::*;
 pub use text::{Diagnostic, Error, ErrorKind, Limit, Place, Result, Source};
-pub use tree::{Node, Tree};
+pub use tree::{Captured, Node, NodeId, Tree};
 pub use workbench::api::*;
 
 /// Runs the manual's examples of the library.

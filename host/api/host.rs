@@ -1,6 +1,6 @@
 //! Loads notations, and loads them again when their files change.
 
-use super::Notation;
+use super::{Notation, Value, foreign::native};
 use crate::grammar::definition::Definition;
 use crate::limits::Limits;
 use crate::notation::{Catalog, Files, Loader, Surroundings};
@@ -141,6 +141,21 @@ impl HostBuilder {
             *func = Shared::new(move |context, arguments| as_plain_value::<R>(given(context, arguments)?));
         }
         Arc::make_mut(&mut self.0.functions).add(name, &Function::param_types(), function);
+        self
+    }
+
+    /// Adds a function that takes any number of values of any type, as one written in another language does.
+    ///
+    /// No code can catch its error, which is the [`source`](std::error::Error::source) of the run's.
+    pub fn variadic(
+        mut self,
+        name: &str,
+        function: impl Fn(&[Value]) -> std::result::Result<Value, Box<dyn std::error::Error + Send + Sync>>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        Arc::make_mut(&mut self.0.functions).variadic.insert(name.into(), native(function));
         self
     }
 

@@ -1,6 +1,7 @@
 //! The public API: a host that loads notations, the notations, and sessions that use them.
 
 mod examples;
+mod foreign;
 mod host;
 mod notation;
 mod observe;
@@ -11,6 +12,7 @@ mod value;
 mod watch;
 
 pub use examples::Trial;
+pub use foreign::{ActionSite, Contents};
 pub use host::{Host, HostBuilder, Listing};
 pub use notation::Notation;
 pub use observe::Profile;

@@ -2,7 +2,7 @@
 
 use super::{Host, Session, Value};
 use crate::document::{Item, Table, Value as Toml};
-use crate::notation::{Loaded, Loader};
+use crate::notation::{Loaded, Loader, Surroundings};
 use crate::script::Script;
 use crate::text::{Diagnostic, Error, Result, Snippet, Source};
 use crate::tree::Tree;
@@ -24,7 +24,7 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Notation(pub(crate) Arc<Loaded>, pub(super) Option<Arc<crate::semantics::Company>>);
 
-fn item(source: &str, text: &str) -> Item {
+pub(super) fn item(source: &str, text: &str) -> Item {
     let snippet = Snippet::named(source, text);
     Item { place: snippet.whole_place(), value: Toml::Text(snippet) }
 }
@@ -95,8 +95,12 @@ impl Notation {
     }
 
     pub(crate) fn with_key(&self, key: &str, item: Item) -> Result<Self> {
+        self.with_key_in(&self.0.surroundings, key, item)
+    }
+
+    pub(super) fn with_key_in(&self, surroundings: &Arc<Surroundings>, key: &str, item: Item) -> Result<Self> {
         let table = Table(vec![(Snippet::named(key, key), item)]);
-        let mut loader = Loader::new(&self.0.surroundings);
+        let mut loader = Loader::new(surroundings);
         loader.reach = self.0.reach.clone();
         loader.load_over(&self.0.name, self.0.drafts[0].clone(), &table).map(Self::new)
     }

@@ -2,7 +2,7 @@
 
 use super::{Notation, Session, Value};
 use crate::grammar::demand::Detail;
-use crate::script::{Fields, RecordSeed};
+use crate::script::{Context, Fields, RecordSeed};
 use crate::semantics::{Declaration, Parsed};
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Source};
 use crate::tree::Tree;
@@ -70,6 +70,12 @@ fn bad_record(why: impl std::fmt::Display) -> Error {
     Diagnostic::error(why.to_string()).of(ErrorKind::Input)
 }
 
+#[inline]
+fn value_again(parsed: &Arc<Parsed>, context: &Context, is_program: bool) -> Result<Value> {
+    let value = || parsed.value_again(context, is_program).map(Value).map_err(|fault| fault.explain());
+    context.all_or_nothing(|| context.conclude(value()))
+}
+
 /// Programs.
 impl Session {
     /// As [`Notation::compile`]. Code blocks run now, and see this session's `env`.
@@ -111,8 +117,7 @@ impl Session {
         let Contents { notation, parsed, fields } = &*program.0;
         self.enter(notation, |context, _| {
             context.with_env(|env| fill(RecordSeed { fields, env })).transpose()?;
-            let value = context.all_or_nothing(|| parsed.value_again(context, true));
-            value.map(Value).map_err(|fault| fault.explain())
+            value_again(parsed, context, true)
         })
     }
 
@@ -133,7 +138,7 @@ impl Session {
         };
         self.enter(notation, |context, _| {
             let parsed = parsed.check(&Default::default(), context)?.passed(context)?;
-            context.all_or_nothing(|| parsed.value_again(context, false)).map(Value).map_err(|fault| fault.explain())
+            value_again(&parsed, context, false)
         })
     }
 }

@@ -12,7 +12,6 @@ use crate::tree::Tree;
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 /// What lasts from one text to the next: `env`, the definitions, the limits, and where output goes.
 ///
@@ -72,17 +71,22 @@ impl Session {
         self.limits = limits;
     }
 
-    /// While `flag` is set, work on a text stops soon, with an error of the kind `Limit`. Another thread or a signal
-    /// handler sets it, and the caller clears it.
-    pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
-        self.context.meter.interrupt = Some(flag);
+    /// Has `must_stop` asked again and again during work on a text, so it should be quick. While it holds, the work
+    /// stops soon, with an error of the kind `Limit`.
+    pub fn interrupt_when(&mut self, must_stop: impl Fn() -> bool + Send + Sync + 'static) {
+        self.context.meter.interrupt = Some(Arc::new(must_stop));
     }
 
     /// Sets a key of `env` to any serde value.
     pub fn set(&mut self, key: &str, value: impl serde::Serialize) -> Result<()> {
         let value = script::Value::of_serde(value).map_err(|why| Error::setup(format!("cannot set `{key}`: {why}")))?;
-        self.context().with_env(|env| env.insert(key.into(), value));
+        self.set_value(key, Value(value));
         Ok(())
+    }
+
+    /// Sets a key of `env` to a value as it is, with any functions, nodes and foreign objects in it.
+    pub fn set_value(&mut self, key: &str, value: Value) {
+        self.context().with_env(|env| env.insert(key.into(), value.0));
     }
 
     /// A copy of `env`.
@@ -135,6 +139,12 @@ impl Session {
     pub fn use_general_engine(&mut self) {
         self.context().general_only = true;
     }
+
+    /// With a contextual lexer, refuses a text as soon as its LALR(1) parser does, as Lark would. The message has only the
+    /// place.
+    pub fn use_only_lalr(&mut self) {
+        self.context().lalr_only = true;
+    }
 }
 
 /// Work on a text.
@@ -172,7 +182,7 @@ impl Session {
             reading.observer = observer.as_mut().map(|observer| observer as crate::engine::Observer);
             reading.must_be_unique = loaded.drafts[0].refuses_ambiguity;
             (reading.order, reading.company, reading.is_in_session) = (order, notation.1.as_deref(), true);
-            context.all_or_nothing(|| work(reading))
+            context.all_or_nothing(|| context.conclude(work(reading)))
         })
     }
 

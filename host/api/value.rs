@@ -9,6 +9,7 @@ use std::fmt;
 ///
 /// It shows as `notare run` prints it: a string as it is, nothing for `()`, and anything else as JSON. An infinity or a
 /// NaN by itself shows as `inf`, `-inf` or `NaN`.
+#[derive(Clone, Default)]
 pub struct Value(pub(crate) script::Value);
 
 impl Value {

@@ -4,7 +4,7 @@
 use crate::output::Status;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::SeqCst};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The temporary files that have a name. Whoever makes, renames or removes one holds the lock meanwhile.
@@ -23,7 +23,7 @@ enum CtrlC {
 }
 
 static CTRL_C: Mutex<CtrlC> = Mutex::new(CtrlC::Ends);
-static INTERRUPT: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static INTERRUPT: AtomicBool = AtomicBool::new(false);
 
 /// A line that has not stopped after this is stuck in a plugin, say, and another Ctrl-C ends the program.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -70,10 +70,10 @@ fn remove_temporary_files() {
     }
 }
 
-/// The flag for a session whose lines Ctrl-C is to stop.
-pub fn interrupt() -> Arc<AtomicBool> {
+/// The test for a session whose lines Ctrl-C is to stop.
+pub fn interrupt() -> fn() -> bool {
     catch_signals();
-    INTERRUPT.clone()
+    || INTERRUPT.load(SeqCst)
 }
 
 /// Runs one line of a sitting. Between lines, Ctrl-C ends a sitting that is not at a keyboard.

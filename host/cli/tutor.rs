@@ -50,7 +50,7 @@ struct Sitting<'a> {
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
         let (host, mut session) = (options.host()?, options.session(&Out::standard())?);
-        session.set_interrupt(exit::interrupt());
+        session.interrupt_when(exit::interrupt());
         let notation = options.notation_from(&host, &self.notation)?;
         let tutor = match (&self.term, &self.resume) {
             (Some(term), _) => Tutor::new(&notation, Source::new("<term>", term), session),

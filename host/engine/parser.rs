@@ -63,6 +63,8 @@ pub(crate) struct Parser<'a> {
     pub meter: Meter,
     /// Turns the fast path off.
     pub general_only: bool,
+    /// What the parser that steers a contextual lexer refuses is not tried again.
+    pub lalr_only: bool,
     /// What the trees that it finds are for.
     pub detail: Detail,
     pub observer: Option<Observer<'a>>,
@@ -103,6 +105,7 @@ impl<'a> Parser<'a> {
             checks,
             meter,
             general_only: false,
+            lalr_only: false,
             detail: Detail::All,
             observer: None,
             seeks_rivals: false,

@@ -89,7 +89,7 @@ pub(crate) enum Argument {
     Term(Snippet),
 }
 
-/// How a piece shows in the tree that another tool would make. The first four are the marks of Invisible XML.
+/// How a piece is written as XML: the marks of Invisible XML.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Mark {
     Element,
@@ -98,10 +98,6 @@ pub(crate) enum Mark {
     Hidden,
     /// This text is written in the place of an empty item.
     Insert(String),
-    /// Lark's `?rule`: an only child stands in the place of its node.
-    UnlessAlone,
-    /// Lark's `[item]`: what is absent leaves placeholders.
-    Maybe,
 }
 
 /// One of a rule's own alternatives.

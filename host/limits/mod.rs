@@ -6,7 +6,6 @@ use crate::text::{Diagnostic, Error, ErrorKind, Limit, Result};
 pub use memory::MeteredAllocator;
 pub(crate) use memory::{deeper, held, with_stack};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 /// Offsets are kept in 31 bits.
@@ -96,13 +95,13 @@ impl Limits {
 }
 
 /// Watches one run, on the thread that made it.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Meter {
     pub limits: Limits,
     held_at_start: i64,
     started: Option<Instant>,
-    /// The run stops while this is set.
-    pub interrupt: Option<Arc<AtomicBool>>,
+    /// The run stops while this holds.
+    pub interrupt: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
 }
 
 impl Meter {
@@ -110,7 +109,7 @@ impl Meter {
         Self { limits, held_at_start: held(), started: limits.seconds.map(|_| Instant::now()), interrupt: None }
     }
 
-    /// For the next run, which the same flag can stop.
+    /// For the next run, which is interrupted in the same way.
     pub fn restart(&mut self, limits: Limits) {
         *self = Self { interrupt: self.interrupt.take(), ..Self::start(limits) };
     }
@@ -136,7 +135,7 @@ impl Meter {
     /// Fails if the run is past its memory or its time, or is told to stop.
     pub fn check(&self) -> Result<()> {
         self.check_room(0)?;
-        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+        if self.interrupt.as_ref().is_some_and(|must_stop| must_stop()) {
             return Err(Error::interruption());
         }
         match self.started.zip(self.limits.seconds) {

@@ -13,9 +13,9 @@ use super::streams::Streams;
 use super::value::{Counted, Str, Table, Value};
 use crate::limits::{Limits, Meter};
 use crate::names::Outermost;
-use crate::text::{Diagnostic, Place};
+use crate::text::{Diagnostic, Error, Place, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -30,6 +30,7 @@ pub(crate) struct Context {
     pub definitions: RefCell<Definitions>,
     pub meter: Meter,
     pub general_only: bool,
+    pub lalr_only: bool,
     pub streams: RefCell<Streams>,
     pub warnings: RefCell<Option<WarningSink>>,
     warned: RefCell<FxHashSet<(String, usize)>>,
@@ -50,6 +51,8 @@ pub(crate) struct Context {
     pub(super) fuel: Cell<i64>,
     /// Counts down to the next look at the meter.
     pub(super) poll: Cell<i64>,
+    /// The limit for which a walk through a value was cut short. What it gave is wrong, so the run must fail.
+    overrun: OnceCell<Error>,
     /// How much code has done in all, which a strategy search counts as work.
     pub operations: Cell<u64>,
     /// That count when the running code of a step or strategy began.
@@ -88,12 +91,37 @@ pub(crate) fn with_context<T>(work: impl FnOnce(&Context) -> T) -> T {
     if CURRENT.is_set() { CURRENT.with(work) } else { Context::default().enter(Limits::default(), work) }
 }
 
+/// For a walk through a value, which cannot fail: counts a part that the value may hold any number of times, and says
+/// whether the run has met a limit. Then the walk may leave out what it likes.
+pub(super) fn must_cut_short(weight: usize) -> bool {
+    let is_over = |context: &Context| {
+        context.poll.set(context.poll.get() - weight as i64);
+        if context.poll.get() < 0 && context.overrun.get().is_none() {
+            context
+                .meter
+                .check()
+                .map_or_else(|error| _ = context.overrun.set(error), |()| context.poll.set(POLL_INTERVAL));
+        }
+        context.overrun.get().is_some()
+    };
+    CURRENT.is_set() && CURRENT.with(is_over)
+}
+
 impl Context {
+    /// The outcome of a run, unless a walk in it was cut short.
+    pub fn conclude<T>(&self, outcome: Result<T>) -> Result<T> {
+        match (self.overrun.get(), outcome) {
+            (_, Err(error)) if error.kind == crate::text::ErrorKind::Limit => Err(error),
+            (overrun, outcome) => overrun.cloned().map_or(outcome, Err),
+        }
+    }
+
     /// Makes it current for one run.
     pub fn enter<T>(&mut self, limits: Limits, work: impl FnOnce(&Context) -> T) -> T {
         self.meter.restart(limits);
         self.has_warned_of_order.set(false);
         self.node.take();
+        self.overrun.take();
         self.heap.collect_if_due();
         CURRENT.set(self, || work(self))
     }
@@ -158,7 +186,7 @@ impl Context {
         }
         self.poll.set(POLL_INTERVAL);
         self.heap.collect_if_due();
-        self.meter.check().map_err(throw)
+        self.conclude(self.meter.check()).map_err(throw)
     }
 
     /// Reports each place once.

@@ -49,6 +49,6 @@ pub(crate) use state::State;
 pub(crate) use streams::STANDARD_STREAM;
 pub(crate) use template::{Template, TemplatePiece};
 pub(crate) use value::{
-    Counted, Fields, Fingerprinted, Opaque, Other, RecordSeed, Shared, Str, Table, Types, Value, deeper, fingerprint,
-    fingerprint_and_size, free, push_text, text_of, to_json,
+    Counted, Fields, Fingerprinted, Foreign, Opaque, Other, RecordSeed, Shared, Str, Table, Types, Value, deeper,
+    fingerprint, fingerprint_and_size, free, push_text, text_of, to_json,
 };

@@ -49,6 +49,8 @@ pub(super) struct Handler {
 
 pub(super) struct Work {
     pub key: String,
+    /// The captures and variables of the nodes that it serves.
+    pub captured: Vec<String>,
     /// The variables that it mentions.
     pub names: Vec<String>,
     pub body: Body,
@@ -294,7 +296,7 @@ impl<'a> Compiler<'a> {
                     if shared.is_none() || written.plugin.is_some() {
                         let work = self.work(unit, written, names.clone(), shape, are_templates);
                         let Some(work) = self.note(work) else { break };
-                        shared = Some(Arc::new(work));
+                        shared = Some(Arc::new(Work { captured: captured.clone(), ..work }));
                     }
                     handlers[kind] = shared.clone().map(|work| {
                         let inputs = work.names.iter().map(|name| self.input(name, shape, node)).collect();
@@ -315,7 +317,8 @@ impl<'a> Compiler<'a> {
         is_template: bool,
     ) -> Result<Work> {
         let scripts = &self.scripts[unit as usize];
-        let work = |names, body| Work { key: written.key.text().into(), names, body, is_lazy: written.is_lazy };
+        let (key, is_lazy) = (written.key.text(), written.is_lazy);
+        let work = |names, body| Work { key: key.into(), captured: vec![], names, body, is_lazy };
         if let Some(name) = &written.plugin {
             names = shape.captures().into_iter().map(|capture| capture.name).collect();
             if names.is_empty() && scripts.natives().plugin_function(name.text(), Some(0), &name.whole_place()).is_err()

@@ -222,11 +222,11 @@ impl<'a> Judge<'a> {
         Ok(Variables { locals, ..variables })
     }
 
-    /// A mistake in code ends the reading with a warning. A limit ends the parse.
+    /// A mistake in code ends the reading with a warning. A limit ends the parse, as does an error of the host.
     fn verdict(&self, thrown: Fault) -> Result<Verdict> {
         let is_rejection = thrown.is_rejection();
         let error = thrown.explain();
-        if error.kind() != ErrorKind::Input {
+        if error.kind() != ErrorKind::Input || std::error::Error::source(&error).is_some() {
             return Err(error);
         }
         let diagnostic = &error.diagnostics()[0];

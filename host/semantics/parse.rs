@@ -84,6 +84,7 @@ impl<'a> Reading<'a> {
         let mut judge = Judge::new(self.meaning, self.context, &self.source, &self.store);
         let mut parser = Parser::new(&self.meaning.engine, self.source.text(), &mut judge, self.context.meter.clone());
         (parser.general_only, parser.detail) = (self.context.general_only, self.detail);
+        parser.lalr_only = self.context.lalr_only;
         parser.observer = observer.as_mut().map(|observer| &mut **observer as Observer);
         let outcome = self
             .context

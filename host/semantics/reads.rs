@@ -1,8 +1,10 @@
 //! Says which entries and values the actions read.
 
+use super::Meaning;
 use super::handlers::{Handler, Input, Plan};
-use crate::grammar::demand::{Need, Reader};
+use crate::grammar::demand::{Demand, Need, Reader};
 use crate::grammar::shape::{Kind, Part};
+use rustc_hash::FxHashMap;
 
 /// The plan for each kind of entry.
 pub(super) struct Plans<'a>(pub &'a [Plan]);
@@ -42,5 +44,21 @@ impl Reader for Plans<'_> {
 
     fn sees_through(&self, kind: Kind) -> bool {
         matches!(self.0[kind as usize], Plan::PassOn)
+    }
+}
+
+impl Meaning {
+    /// For each action of the notation in use that some node has: what it can be given, and whether any code may read
+    /// its value.
+    pub fn action_sites(&self) -> FxHashMap<&str, (&[String], bool)> {
+        let demand = Demand::of(self.grammar(), Need::Nothing, &Plans(&self.plans));
+        let may_read_any = self.needs_whole_trees || self.templates.iter().any(Option::is_some);
+        let mut sites: FxHashMap<&str, (&[String], bool)> = FxHashMap::default();
+        for ((plan, shape), is_read) in self.plans.iter().zip(&self.grammar().shapes).zip(demand.is_read) {
+            if let (Plan::Act(Handler { work, .. }), Some(0)) = (plan, shape.node().map(|node| node.unit)) {
+                sites.entry(&work.key).or_insert((&work.captured, may_read_any)).1 |= is_read;
+            }
+        }
+        sites
     }
 }

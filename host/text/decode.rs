@@ -13,6 +13,8 @@ pub(crate) struct LineEnds {
     usual: &'static str,
     /// Offsets of the `\n`s that stood for something else, in order.
     others: Vec<(usize, &'static str)>,
+    /// Those of them that stood for CRLF.
+    other_pairs: Vec<usize>,
 }
 
 impl Default for LineEnds {
@@ -23,7 +25,15 @@ impl Default for LineEnds {
 
 impl LineEnds {
     pub(super) fn all(usual: &'static str) -> Self {
-        Self { usual, others: Vec::new() }
+        Self { usual, others: Vec::new(), other_pairs: Vec::new() }
+    }
+
+    /// How many of the `lines` line ends before an offset stood for two characters.
+    pub(super) fn pairs_before(&self, offset: usize, lines: usize) -> usize {
+        match self.usual {
+            "\r\n" => lines - self.others.partition_point(|&(at, _)| at < offset),
+            _ => self.other_pairs.partition_point(|&at| at < offset),
+        }
     }
 
     fn are_plain(&self) -> bool {
@@ -102,11 +112,12 @@ impl Source {
             copied = at + end.len();
         }
         text.push_str(&self.text()[copied..]);
+        let other_pairs = others.iter().filter(|(_, end)| end.len() == 2).map(|&(at, _)| at).collect();
         Self(Arc::new(Contents {
             name: self.0.name.clone(),
             bytes: self.0.bytes.clone(),
             text,
-            line_ends: LineEnds { usual, others },
+            line_ends: LineEnds { usual, others, other_pairs },
             checkpoints: OnceLock::new(),
             ..*self.0
         }))

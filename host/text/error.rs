@@ -2,6 +2,7 @@
 
 use super::{Place, Source};
 use std::fmt;
+use std::sync::Arc;
 
 const INTERRUPTED: &str = "the run was interrupted";
 
@@ -66,6 +67,8 @@ pub struct Diagnostic {
     pub(crate) is_put_off: bool,
     pub(crate) limit: Option<Limit>,
     pub(crate) repair: Vec<(Place, String)>,
+    /// What a function of the host has failed with.
+    pub(crate) cause: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Diagnostic {
@@ -82,6 +85,7 @@ impl Diagnostic {
             is_put_off: false,
             limit: None,
             repair: vec![],
+            cause: None,
         }
     }
 
@@ -202,13 +206,19 @@ impl Error {
         self.diagnostics.iter().find_map(|diagnostic| diagnostic.limit)
     }
 
-    /// Whether the run was only told to stop, by [`Session::set_interrupt`](crate::Session::set_interrupt).
+    /// Whether the run was only told to stop, by [`Session::interrupt_when`](crate::Session::interrupt_when).
     pub fn is_interruption(&self) -> bool {
         self.diagnostics.iter().any(|it| it.message == INTERRUPTED)
     }
 
     pub(crate) fn interruption() -> Self {
         Diagnostic::error(INTERRUPTED).of(ErrorKind::Limit)
+    }
+
+    /// A function of the host has failed.
+    pub(crate) fn of_host(cause: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        let said = Diagnostic::error(cause.to_string());
+        Diagnostic { cause: Some(cause.into()), ..said }.of(ErrorKind::Input)
     }
 
     /// Gives its diagnostics a place, where they have none.
@@ -293,7 +303,12 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// The error of a function given to [`HostBuilder::variadic`](crate::HostBuilder::variadic), if one has failed.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.diagnostics.iter().find_map(|diagnostic| Some(diagnostic.cause.as_deref()? as _))
+    }
+}
 
 /// The one of `known` that `written` most likely misspells.
 pub(crate) fn suggestion<S: AsRef<str>>(written: &str, known: impl IntoIterator<Item = S>) -> Option<String> {

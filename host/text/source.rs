@@ -99,15 +99,21 @@ impl Source {
         (lines as usize + self.0.first_line, column as usize + 1)
     }
 
-    /// How many characters stand before an offset, which is its index in a string of Python. It takes constant time.
+    /// How many characters stood before an offset in the text as it was given, where a CRLF is two. That is its index in a
+    /// string of Python. It takes constant time.
     pub fn characters_before(&self, offset: usize) -> usize {
-        self.counts(offset).characters as usize
+        self.given_before(offset).0
     }
 
     /// The same in units of UTF-16, as JavaScript and editors count.
     pub fn utf16_before(&self, offset: usize) -> usize {
-        let Counts { characters, pairs, .. } = self.counts(offset);
-        (characters + pairs) as usize
+        self.given_before(offset).1
+    }
+
+    fn given_before(&self, offset: usize) -> (usize, usize) {
+        let Counts { characters, pairs, lines, .. } = self.counts(offset);
+        let characters = characters as usize + self.0.line_ends.pairs_before(offset, lines as usize);
+        (characters, characters + pairs as usize)
     }
 
     fn counts(&self, offset: usize) -> Counts {

@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
-pub use view::Node;
+pub use view::{Captured, Node, NodeId};
 pub(crate) use view::{Visit, Walk};
 
 /// One piece of a tree. Entries stand in post-order: each directly after all those inside it.

@@ -1,7 +1,7 @@
 //! The tree as users see it: nodes and captured text, without hidden rules or the entries of groups.
 
 use super::{Syntax, Tree};
-use crate::grammar::shape::{Shape, ShapeForm};
+use crate::grammar::shape::{Shape, ShapeForm, capture_name};
 use crate::text::Place;
 use std::ops::Range;
 
@@ -10,11 +10,27 @@ use std::ops::Range;
 pub struct Node<'t> {
     pub(crate) syntax: Syntax<'t>,
     pub(crate) index: usize,
-    capture: Option<&'t str>,
+    /// `None` if it has yet to be looked up.
+    capture: Option<Option<&'t str>>,
     role: Role,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Stands for a [`Node`] without borrowing its tree. [`Tree::node`] gives the node back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct NodeId(u32, Role);
+
+/// What a node has under the name of a capture.
+#[derive(Clone)]
+pub enum Captured<'t> {
+    /// It is optional, and was not there.
+    Absent,
+    /// The only node.
+    One(Node<'t>),
+    /// It is repeated, or holds several nodes.
+    Many(Vec<Node<'t>>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Role {
     Node,
     Text,
@@ -94,7 +110,7 @@ impl<'t> Iterator for Walk<'t> {
                     continue;
                 }
             };
-            let node = Node { syntax: self.syntax, index, capture, role };
+            let node = Node { syntax: self.syntax, index, capture: Some(capture), role };
             self.seen += 1;
             if self.descends {
                 self.tasks.push(Task::Visit(Visit::Leave(node)));
@@ -108,12 +124,12 @@ impl<'t> Iterator for Walk<'t> {
 impl<'t> Node<'t> {
     /// Any entry, as if it were a node.
     pub(crate) fn at(syntax: Syntax<'t>, index: usize) -> Self {
-        Self { syntax, index, capture: None, role: Role::Node }
+        Self { syntax, index, capture: Some(None), role: Role::Node }
     }
 
     /// The node of the start rule, or one that stands for the start.
     pub(crate) fn root_of(syntax: Syntax<'t>) -> Self {
-        let start = Node { syntax, index: syntax.root(), capture: None, role: Role::Start };
+        let start = Node { syntax, index: syntax.root(), capture: Some(None), role: Role::Start };
         let mut children = start.children();
         match (children.next(), children.next()) {
             (Some(only), None) if only.role == Role::Node => only,
@@ -127,12 +143,12 @@ impl<'t> Node<'t> {
         let Some(index) = syntax.outwards(self.index).skip(1).find(|&index| is_node(syntax.shape(index))) else {
             return Some(Self::root_of(syntax)).filter(|root| root.role == Role::Start && self.role != Role::Start);
         };
-        Some(Self::with_capture(syntax, index))
+        Some(Self { capture: None, ..Self::at(syntax, index) })
     }
 
-    /// The node at `index`, as the node around it has it.
-    fn with_capture(syntax: Syntax<'t>, index: usize) -> Self {
-        let mut capture = None;
+    /// The name under which the node around it has it.
+    fn look_up_capture(&self) -> Option<&'t str> {
+        let (syntax, index, mut capture) = (self.syntax, self.index, None);
         for (child, around) in syntax.outwards(index).zip(syntax.outwards(index).skip(1)) {
             let part = match syntax.shape(around).form {
                 ShapeForm::Repeat => syntax.shape(around).parts.first(),
@@ -143,12 +159,12 @@ impl<'t> Node<'t> {
                 break;
             }
         }
-        Node { syntax, index, capture, role: Role::Node }
+        capture
     }
 
     /// The nearest node around it that has this label or rule.
     pub fn ancestor(&self, name: &str) -> Option<Node<'t>> {
-        self.syntax.ancestor(self.index, name).map(|index| Self::with_capture(self.syntax, index))
+        self.syntax.ancestor(self.index, name).map(|index| Self { capture: None, ..Self::at(self.syntax, index) })
     }
 
     /// The rule or token that matched; `None` for a captured piece of text.
@@ -176,7 +192,54 @@ impl<'t> Node<'t> {
 
     /// The name under which it is captured, if one is written.
     pub fn capture(&self) -> Option<&'t str> {
-        self.capture
+        self.capture.unwrap_or_else(|| self.look_up_capture())
+    }
+
+    /// Its children that are captured as `name`, or else are uncaptured matches of that rule. `None` if its alternative
+    /// has no such name.
+    pub fn captured(&self, name: &str) -> Option<Captured<'t>> {
+        let syntax = self.syntax;
+        let captures = if self.role == Role::Text { vec![] } else { syntax.shape(self.index).captures() };
+        let known = captures.into_iter().find(|capture| capture.name == name);
+        let mut is_many = known.as_ref().is_some_and(|capture| capture.is_many);
+        let is_named = |child: &Node| match child.capture() {
+            Some(capture) => capture == name,
+            None => child.rule().is_some_and(|rule| capture_name(rule) == name),
+        };
+        let mut nodes: Vec<Node> = self.children().filter(is_named).collect();
+        if known.as_ref().is_some_and(|capture| capture.is_written) {
+            let is_repeat = |piece: usize| matches!(syntax.shape(syntax.unwrapped(piece)).form, ShapeForm::Repeat);
+            is_many |= self.pieces_written_as(name).any(is_repeat);
+            // What is shown as empty text may be an option not taken, or no round of a repetition.
+            let is_void = |node: &Node| {
+                is_repeat(node.index) || matches!(syntax.shape(syntax.unwrapped(node.index)).form, ShapeForm::Absent)
+            };
+            nodes.retain(|node| node.role == Role::Node || !node.text().is_empty() || !is_void(node));
+        }
+        match nodes[..] {
+            [] if !is_many => known.map(|_| Captured::Absent),
+            [only] if !is_many => Some(Captured::One(only)),
+            _ => Some(Captured::Many(nodes)),
+        }
+    }
+
+    /// Unlike [`Syntax::captured`], it needs only the entries that a tree has for being shown.
+    fn pieces_written_as(&self, name: &str) -> impl Iterator<Item = usize> {
+        let (syntax, mut open) = (self.syntax, Vec::from_iter(self.syntax.parts_backwards(self.index)));
+        std::iter::from_fn(move || {
+            loop {
+                match open.pop()? {
+                    (piece, Some(part)) if part.is_written && part.name.as_deref() == Some(name) => return Some(piece),
+                    (piece, _) if syntax.shape(piece).node().is_none() => open.extend(syntax.parts_backwards(piece)),
+                    _ => {}
+                }
+            }
+        })
+    }
+
+    /// Which node of its tree it is.
+    pub fn id(&self) -> NodeId {
+        NodeId(self.index as u32, self.role)
     }
 
     /// From its first terminal to its last.
@@ -211,6 +274,13 @@ impl Tree {
     /// The node of the start rule. A start that makes no node, or several, gives one named `start`.
     pub fn root(&self) -> Node<'_> {
         Node::root_of(self.syntax())
+    }
+
+    /// The node that has this id. That of another tree's node gives any node, or none.
+    pub fn node(&self, NodeId(index, role): NodeId) -> Option<Node<'_>> {
+        let (syntax, index) = (self.syntax(), index as usize);
+        let is_there = syntax.entries.get(index).is_some_and(|entry| entry.kind != crate::grammar::shape::DATA);
+        is_there.then_some(Node { syntax, index, capture: None, role })
     }
 
     /// How many nodes there are, and how deep they are nested.

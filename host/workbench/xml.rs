@@ -185,7 +185,6 @@ impl<'a> Serialiser<'a> {
                 Some((why, _)) => return Err(self.error(index, "D04", why)),
                 None => self.write(text, self.copied)?,
             },
-            ShapeForm::Marked(Mark::Maybe) => {}
             ShapeForm::Marked(_) if entry.size == 1 => self.copied = entry.end,
             ShapeForm::Marked(mark) => inner_mark = Some(mark),
             ShapeForm::Node(node) => {

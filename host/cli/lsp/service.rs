@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
 /// How often the workspace is searched for files that share their names, and how many files it looks at.
@@ -163,7 +163,8 @@ impl Service {
         let mut session = Session::new();
         session.set_limits(self.setup.limits);
         session.set_output(std::io::sink());
-        session.set_interrupt(self.interrupt.clone());
+        let interrupt = self.interrupt.clone();
+        session.interrupt_when(move || interrupt.load(Ordering::Relaxed));
         group.workspace.get_or_insert_with(|| Workspace::new(notation.clone(), session)).set_notation(notation);
     }
 

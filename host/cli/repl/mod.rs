@@ -55,7 +55,7 @@ impl Args {
         };
         options.claim_outputs([], true)?;
         repl.session.keep_names();
-        repl.session.set_interrupt(exit::interrupt());
+        repl.session.interrupt_when(exit::interrupt());
         if let Some(name) = &self.notation {
             repl.notations.switch(name, options.start.as_deref())?;
             repl.accept(&format!("%{name}"));

@@ -12,7 +12,7 @@ use crate::grammar::demand::Detail;
 use crate::grammar::lexicon::{AT_END, INVALID};
 use crate::grammar::lowered::RuleId;
 use crate::grammar::shape::TERMINAL;
-use crate::text::Result;
+use crate::text::{Diagnostic, ErrorKind, Result};
 use crate::tree::Entry;
 use productions::{Event, Productions};
 use table::Action;
@@ -37,7 +37,7 @@ impl Parser<'_> {
         loop {
             let (kind, span) = table.scanner(engine, state).next(self, gap)?;
             if kind == INVALID {
-                return Ok(());
+                return self.give_up_steering(span.start);
             }
             self.lexemes[unit].add(gap, kind, span.clone());
             gap = span.end;
@@ -49,7 +49,7 @@ impl Parser<'_> {
                     return Err(self.too_deep(span.start as u32));
                 }
                 match table.action(state, kind) {
-                    Action::Refuse => return Ok(()),
+                    Action::Refuse => return self.give_up_steering(span.start),
                     Action::Shift(_) if kind == AT_END => {
                         let start = Spot { next: self.lexemes[unit].at(start.pos).start, ..start };
                         self.derivation = table.productions.is_exact.then_some(Derivation { rule, start, reductions });
@@ -69,6 +69,14 @@ impl Parser<'_> {
                 }
             }
         }
+    }
+
+    fn give_up_steering(&mut self, at: usize) -> Result<()> {
+        if !self.lalr_only {
+            return Ok(());
+        }
+        self.stopped_at = Some(at as u32);
+        Err(Diagnostic::error("an LALR(1) parser cannot go on here").of(ErrorKind::Input))
     }
 
     /// The whole match of `rule` from `spot` on, if that is what steered the lexer.

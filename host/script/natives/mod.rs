@@ -181,7 +181,10 @@ impl Natives {
     }
 
     fn find(&self, name: &str, arity: usize) -> impl Iterator<Item = &Native> {
-        let all = [&self.own, &*COMMON].map(|table| table.0.get(name)).into_iter().flatten().flatten();
+        // One of the host's that takes any arguments leaves none for the others.
+        let hosted = self.hosted.variadic.get(name);
+        let built_in = [&self.own, &*COMMON].map(|table| table.0.get(name).filter(|_| hosted.is_none()));
+        let all = hosted.into_iter().chain(built_in.into_iter().flatten().flatten());
         all.filter(move |native| (native.arities.0..=native.arities.1).contains(&arity))
     }
 
@@ -199,6 +202,7 @@ impl Natives {
     /// Of every function that it has.
     pub(super) fn names(&self) -> Vec<String> {
         let own = self.own.0.keys().chain(COMMON.0.keys()).map(|name| name.to_string());
+        let own = own.chain(self.hosted.variadic.keys().cloned());
         own.chain(self.engine().collect_fn_metadata(None, |it| Some(it.metadata.name.to_string()), true)).collect()
     }
 

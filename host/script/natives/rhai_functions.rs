@@ -1,6 +1,6 @@
 //! Calls Rhai's standard functions and those of the host. None of them can reach a file or wait.
 
-use super::{Natives, SharedModule};
+use super::{Native, Natives, SharedModule};
 use crate::limits::with_stack;
 use crate::script::context::with_context;
 use crate::script::fault::{Outcome, not_found, throw};
@@ -10,6 +10,7 @@ use crate::script::value::{Str, Types, Value};
 use crate::text::{Diagnostic, ErrorKind};
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, Blob, Caches, Dynamic, Engine, EvalAltResult, EvalContext, FuncRegistration, INT, Module, RhaiFunc};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::any::TypeId;
 use std::sync::{Arc, LazyLock, Weak};
@@ -42,11 +43,13 @@ pub(crate) struct Hosted {
     module: SharedModule,
     /// Each with its parameters, and whether the first is a reference.
     signatures: Vec<(String, Vec<TypeId>, bool)>,
+    /// Those that take any arguments, as they are.
+    pub variadic: FxHashMap<String, Native>,
 }
 
 impl Hosted {
     pub fn has(&self, name: &str) -> bool {
-        self.signatures.iter().any(|(known, ..)| known == name)
+        self.variadic.contains_key(name) || self.signatures.iter().any(|(known, ..)| known == name)
     }
 
     pub fn add(&mut self, name: &str, parameters: &[TypeId], function: RhaiFunc) {
@@ -99,6 +102,9 @@ impl Natives {
     }
 
     pub(super) fn rhai_changes(&self, name: &str, arity: usize) -> Types {
+        if self.hosted.variadic.contains_key(name) {
+            return Types::NONE;
+        }
         if self.hosted.signatures.iter().any(|(known, _, is_reference)| known == name && *is_reference) {
             return Types::ANY;
         }

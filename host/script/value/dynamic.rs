@@ -21,6 +21,7 @@ impl Value {
             Self::Float(number) => number.get().into(),
             Self::Char(letter) => letter.get().into(),
             Self::Str(text) => text.clone().into(),
+            _ if self.is_past_limits() => Dynamic::UNIT,
             Self::Array(items) => deeper(|| Dynamic::from_array(items.iter().map(Self::to_dynamic).collect())),
             Self::Map(table) => deeper(|| {
                 Dynamic::from_map(table.iter().map(|(key, item)| (key.as_str().into(), item.to_dynamic())).collect())
@@ -70,6 +71,7 @@ impl Value {
     /// Levels of arrays and maps. Rhai copies and frees them by recursion.
     pub fn depth(&self) -> usize {
         let deepest = match self {
+            _ if self.is_past_limits() => return 0,
             Self::Array(items) => deeper(|| items.iter().map(Self::depth).max()),
             Self::Map(table) => deeper(|| table.iter().map(|(_, item)| item.depth()).max()),
             _ => return 0,

@@ -79,6 +79,7 @@ fn write(value: &Value, hasher: &mut Both, seen: &mut FxHashMap<Option<usize>, (
         _ if value.is_scalar() => (6u8, value.to_dynamic()).hash(hasher),
         _ => match value.as_other() {
             Some(Other::Opaque(opaque)) => (7u8, opaque.fingerprint).hash(hasher),
+            Some(Other::Foreign(foreign)) => (12u8, foreign.identity).hash(hasher),
             Some(Other::Set(set)) => (8u8, set.fingerprint).hash(hasher),
             Some(Other::Rhai(dynamic)) if dynamic.is_blob() => (6u8, dynamic).hash(hasher),
             _ if let Some(plain) = value.untagged() => write(&plain, hasher, seen),

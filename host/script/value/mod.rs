@@ -73,6 +73,7 @@ pub(crate) enum Other {
     Steps(super::natives::Steps),
     Set(Set),
     Opaque(Opaque),
+    Foreign(Foreign),
     /// What code holds for `state`. The state itself is the context's.
     StateHandle,
     /// What code holds for the namespace with this number. Its variables are those of the running node.
@@ -89,6 +90,14 @@ pub(crate) enum Other {
 pub(crate) struct Opaque {
     pub fingerprint: u128,
     pub inside: Arc<dyn Inside>,
+}
+
+/// An object of the embedding program, which code can only pass on, compare and show.
+pub(crate) struct Foreign {
+    /// No two that are alive have the same, unless they are one object.
+    pub identity: usize,
+    pub inside: Box<dyn Inside>,
+    pub equals: fn(&dyn Any, &dyn Any) -> bool,
 }
 
 pub(crate) trait Inside: Any + std::fmt::Display + Send + Sync {}
@@ -266,6 +275,18 @@ impl Value {
             Self::Map(table) => !table.is_unique(),
             _ => false,
         }
+    }
+
+    /// Whether a walk is to leave it out. Parts that are shared can stand for more than any run could hold or visit.
+    #[inline]
+    fn is_past_limits(&self) -> bool {
+        let weight = match self {
+            Self::Str(text) => text.len() >> 10,
+            Self::Array(items) if self.is_shared() => 1 + items.len() / 16,
+            Self::Map(table) if self.is_shared() => 1 + table.len() / 16,
+            _ => usize::from(self.as_reference().is_some()),
+        };
+        weight > 0 && super::context::must_cut_short(weight)
     }
 }
 

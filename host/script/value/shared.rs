@@ -51,6 +51,7 @@ impl Value {
     pub fn detached(&self) -> Outcome {
         fn detach(value: &Value, open: &mut FxHashSet<Option<usize>>) -> Outcome {
             deeper(|| match value {
+                _ if value.is_past_limits() => Ok(Value::Unit),
                 Value::Array(items) => items.iter().map(|item| detach(item, open)).collect(),
                 Value::Map(table) => {
                     let entries = table.iter().map(|(key, item)| Ok((key.clone(), detach(item, open)?)));
@@ -70,6 +71,7 @@ impl Value {
 
     fn has_references(&self) -> bool {
         match self {
+            _ if self.is_past_limits() => false,
             Self::Array(items) => deeper(|| items.iter().any(Self::has_references)),
             Self::Map(table) => deeper(|| table.iter().any(|(_, item)| item.has_references())),
             _ => self.as_reference().is_some(),

@@ -51,6 +51,9 @@ fn entries<'v>(table: &'v Table, holder: &Value) -> Vec<(&'v Str, &'v Value)> {
 impl Writer<'_> {
     /// Has `write` write the value, or what it refers to.
     fn contents(&mut self, value: &Value, quote: &str, write: impl FnOnce(&mut Self, &Value)) {
+        if value.is_past_limits() {
+            return;
+        }
         let Some(shared) = value.as_reference() else { return write(self, value) };
         if !self.open.insert(value.address()) {
             self.has_cycle = true;
@@ -93,6 +96,7 @@ impl Writer<'_> {
             Value::Float(number) if is_debug => write!(out, "{:?}", number.get()),
             Value::Float(number) => write!(out, "{}", Dynamic::from_float(number.get())),
             Value::Char(letter) => out.write_char(letter.get()),
+            Value::Str(_) if value.is_past_limits() => Ok(()),
             Value::Str(text) if is_debug => write!(out, "{:?}", text.as_str()),
             Value::Str(text) => out.write_str(text),
             Value::Array(_) | Value::List(_) | Value::Map(_) | Value::Object(_) => {
@@ -110,6 +114,7 @@ impl Writer<'_> {
             Value::Node(node) => out.write_str(node.text()),
             _ => match value.as_other() {
                 Some(Other::Opaque(opaque)) => write!(out, "{}", opaque.inside),
+                Some(Other::Foreign(foreign)) => write!(out, "{}", foreign.inside),
                 Some(Other::Rhai(dynamic)) if let Some(term) = dynamic.read_lock::<Term>() => write!(out, "{}", *term),
                 Some(Other::Rhai(dynamic)) if is_debug => write!(out, "{dynamic:?}"),
                 Some(Other::Rhai(dynamic)) => {

@@ -138,6 +138,7 @@ impl Value {
             Some(Other::Steps(_)) => "range",
             Some(Other::Set(_)) => "set",
             Some(Other::Opaque(_)) => "rule",
+            Some(Other::Foreign(_)) => "foreign",
             Some(Other::Namespace(_)) => "names",
             Some(_) => "state",
         }

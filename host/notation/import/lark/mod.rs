@@ -9,7 +9,7 @@ use super::Import;
 use super::scanner::{call, literal, unlabelled};
 use crate::grammar::DEEPEST_NESTING;
 use crate::grammar::definition::*;
-use crate::grammar::syntax::{Alternative, Argument, Expr, Form, Mark};
+use crate::grammar::syntax::{Alternative, Argument, Expr, Form};
 use crate::text::{Diagnostic, Error, ErrorKind, Place, Result, is_word_part};
 use gather::Gathered;
 use pattern::Pattern;
@@ -108,7 +108,6 @@ impl<'a> Builder<'a> {
             ItemForm::Pattern(pattern) => pattern.clone(),
             ItemForm::Sequence(items) => Pattern::sequence(all(items)?),
             ItemForm::Choice(items) => Pattern::choice(all(items)?),
-            ItemForm::Maybe(item) => self.pattern(item)?.repeated(0, Some(1)),
             ItemForm::Repeat(item, min, max) => self.pattern(item)?.repeated(*min, *max),
             ItemForm::Name(name, _) => match self.find(name, &item.place)? {
                 symbol if symbol.is_terminal && !symbol.alternatives.is_empty() => self.whole(symbol)?,
@@ -153,7 +152,6 @@ impl<'a> Builder<'a> {
         Ok(RuleDefinition {
             parameters: symbol.parameters.clone(),
             priority: symbol.priority,
-            mark: if symbol.is_inlined_alone { Mark::UnlessAlone } else { Mark::Element },
             ..RuleDefinition::new(text, place, Sort::Rule, alternatives.collect::<Result<_>>()?)
         })
     }
@@ -187,12 +185,6 @@ impl<'a> Builder<'a> {
                 max: *max,
                 lazy: false,
                 separator: None,
-            },
-            ItemForm::Maybe(inner) => match Expr::new(optional(self.expr(inner, rule)?), item.place.clone()) {
-                item if item.any(&|form| matches!(form, Form::Call { .. } | Form::Variable(_))) => {
-                    Form::Marked { mark: Mark::Maybe, item: Box::new(item) }
-                }
-                item => item.form,
             },
         };
         Ok(Expr::new(form, item.place.clone()))

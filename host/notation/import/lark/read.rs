@@ -18,8 +18,6 @@ pub(super) enum ItemForm {
     Name(String, Vec<Item>),
     Sequence(Vec<Item>),
     Choice(Vec<Item>),
-    /// `[item]`
-    Maybe(Box<Item>),
     Repeat(Box<Item>, u32, Option<u32>),
 }
 
@@ -30,8 +28,6 @@ pub(super) struct Symbol {
     pub is_terminal: bool,
     pub parameters: Vec<String>,
     pub priority: i32,
-    /// `?rule`
-    pub is_inlined_alone: bool,
     /// `!rule`
     pub keeps_tokens: bool,
     /// Each with its alias. None if it is only declared.
@@ -63,7 +59,7 @@ impl Item {
             ItemForm::Name(_, items) | ItemForm::Sequence(items) | ItemForm::Choice(items) => {
                 items.iter_mut().for_each(|item| item.edit(editor))
             }
-            ItemForm::Maybe(item) | ItemForm::Repeat(item, ..) => item.edit(editor),
+            ItemForm::Repeat(item, ..) => item.edit(editor),
             ItemForm::Pattern(_) => {}
         }
         editor(self);
@@ -72,15 +68,7 @@ impl Item {
 
 impl Symbol {
     pub fn new(name: Name, is_terminal: bool, alternatives: Vec<(Item, Option<String>)>) -> Self {
-        Self {
-            name,
-            is_terminal,
-            parameters: vec![],
-            priority: 0,
-            is_inlined_alone: false,
-            keeps_tokens: false,
-            alternatives,
-        }
+        Self { name, is_terminal, parameters: vec![], priority: 0, keeps_tokens: false, alternatives }
     }
 }
 
@@ -231,7 +219,7 @@ impl Reader<'_> {
         let modifiers = self.scanner.take_while(|c| c == '?' || c == '!');
         let name = self.name("the name of a rule or terminal, or a directive")?;
         let mut symbol = Symbol::new(name.clone(), is_terminal(&name.text), vec![]);
-        (symbol.is_inlined_alone, symbol.keeps_tokens) = (modifiers.contains('?'), modifiers.contains('!'));
+        symbol.keeps_tokens = modifiers.contains('!');
         if self.sees("{") && !symbol.is_terminal {
             symbol.parameters = self.list("}", |this| this.name("a parameter").map(|name| name.text))?;
         }
@@ -300,7 +288,7 @@ impl Reader<'_> {
         let (item, close) = (self.choice()?, if is_maybe { "]" } else { ")" });
         self.scanner.close(close, &format!("`|` or `{close}`"))?;
         self.blanks();
-        Ok(if is_maybe { self.since(start, ItemForm::Maybe(Box::new(item))) } else { item })
+        Ok(if is_maybe { self.since(start, ItemForm::Repeat(Box::new(item), 0, Some(1))) } else { item })
     }
 
     fn value(&mut self) -> Result<Item> {
