@@ -29,7 +29,12 @@
 
 #![warn(missing_docs)]
 
+#[cfg(feature = "cli-in-library")]
+extern crate self as notare;
+
 mod api;
+#[cfg(feature = "cli-in-library")]
+pub mod cli;
 mod document;
 pub mod editor;
 mod engine;

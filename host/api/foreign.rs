@@ -47,9 +47,11 @@ pub enum Contents<'v> {
 impl Value {
     /// An object of your own, which code can pass on, compare and show. `identity` tells it from all others that are
     /// alive, as an address does.
-    pub fn foreign<T: Any + Display + PartialEq + Send + Sync>(identity: usize, object: T) -> Self {
-        let equals = |a: &dyn Any, b: &dyn Any| a.downcast_ref::<T>() == b.downcast_ref::<T>();
-        Self(Other::Foreign(Foreign { identity, inside: Box::new(object), equals }).into())
+    pub fn foreign<T: Any + Display + PartialOrd<Value> + Send + Sync>(identity: usize, object: T) -> Self {
+        let equals =
+            |it: &dyn Any, other: &script::Value| it.downcast_ref::<T>().is_some_and(|it| *it == Self(other.clone()));
+        let order = |it: &dyn Any, other: &script::Value| it.downcast_ref::<T>()?.partial_cmp(&Self(other.clone()));
+        Self(Other::Foreign(Foreign { identity, inside: Box::new(object), equals, order }).into())
     }
 
     /// What it is, or holds. A value may be nested to any depth, and may hold one part many times.

@@ -206,7 +206,8 @@ impl Host {
         self.version(name).map_or_else(|| self.load(name, &mut files), Ok)
     }
 
-    /// A notation from the text of its file. Its paths start from the working folder, and it is never reloaded.
+    /// A notation from the text of its file. Its paths start from the working folder, and it is never reloaded. It is
+    /// TOML, unless the source's name ends as that of a grammar in another format.
     pub fn notation_from(&self, text: impl Into<Source>) -> Result<Notation> {
         Loader::new(&self.0.surroundings).load_text(&text.into().with_plain_line_ends()).map(Notation::new)
     }

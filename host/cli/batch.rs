@@ -1,9 +1,9 @@
 //! Does one job on each input: texts, files in parallel, or lines as they arrive.
 
-use crate::files;
-use crate::options::Options;
-use crate::output::{self, Out, Status};
-use crate::staged::Staged;
+use crate::cli::files;
+use crate::cli::options::Options;
+use crate::cli::output::{self, Out, Status};
+use crate::cli::staged::Staged;
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
 use notare::{Limits, Notation, Session, Source};

@@ -1,7 +1,7 @@
 //! `notare check`
 
-use crate::options::Options;
-use crate::output::{Out, Status};
+use crate::cli::options::Options;
+use crate::cli::output::{Out, Status};
 use anyhow::Result;
 use std::io::Write;
 

@@ -1,7 +1,7 @@
 //! `notare completions`
 
-use crate::Cli;
-use crate::output::{Out, Status};
+use crate::cli::Cli;
+use crate::cli::output::{Out, Status};
 use anyhow::Result;
 use clap::CommandFactory;
 use std::io::Write;

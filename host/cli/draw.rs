@@ -1,7 +1,7 @@
 //! `notare draw`
 
-use crate::options::Options;
-use crate::output::{Out, Status};
+use crate::cli::options::Options;
+use crate::cli::output::{Out, Status};
 use anyhow::{Result, bail};
 use std::io::Write;
 use std::path::PathBuf;
@@ -29,7 +29,7 @@ impl Args {
             Some("svg") => notation.railroad_svg()?,
             _ => bail!("cannot tell what to write to {}: its name must end in .html or .svg", path.display()),
         };
-        crate::staged::replace(path, drawing.as_bytes())?;
+        crate::cli::staged::replace(path, drawing.as_bytes())?;
         Ok(Status::Done)
     }
 }

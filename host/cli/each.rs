@@ -1,10 +1,10 @@
 //! `notare run --each`: one text over many records, on several threads, with the results in order.
 
-use crate::batch::{Prompt, Task, spawn_worker};
-use crate::options::Options;
-use crate::output::{self, Out, Status};
-use crate::records::{self, Format, Layout, Record, Records};
-use crate::run::Printer;
+use crate::cli::batch::{Prompt, Task, spawn_worker};
+use crate::cli::options::Options;
+use crate::cli::output::{self, Out, Status};
+use crate::cli::records::{self, Format, Layout, Record, Records};
+use crate::cli::run::Printer;
 use anyhow::Result;
 use notare::{Program, Session};
 use std::io::Write;
@@ -64,7 +64,7 @@ impl Each<'_> {
     }
 
     fn open(&self, wrap: fn(Box<dyn std::io::Read>) -> Box<dyn std::io::Read>) -> Result<(Layout, Records)> {
-        let (name, reader, _) = crate::files::open(self.path)?;
+        let (name, reader, _) = crate::cli::files::open(self.path)?;
         let (layout, records) =
             records::open(name, wrap(reader), self.format, self.options.encoding.as_deref(), &self.options.limits()?)?;
         for warning in layout.misspelt(&self.program.fields().unwrap_or_default()) {
@@ -183,7 +183,7 @@ impl Each<'_> {
                 (format!("{:?}", warning.place()), warned.lock().unwrap_or_else(PoisonError::into_inner));
             if !warned.contains(&place) {
                 warned.push(place);
-                remarks.remark(&crate::options::render(warning, format));
+                remarks.remark(&crate::cli::options::render(warning, format));
             }
         });
         for batch in batches {

@@ -1,7 +1,7 @@
 //! The ways in which the program ends early: a signal, a reader that goes away, a full disk, no memory. None leaves a
 //! temporary file behind, and none turns a failure into status 0.
 
-use crate::output::Status;
+use crate::cli::output::Status;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};

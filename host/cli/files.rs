@@ -1,6 +1,6 @@
 //! Reads input files.
 
-use crate::options::Options;
+use crate::cli::options::Options;
 use anyhow::{Context, Result, bail};
 use notare::Source;
 use std::fs::File;

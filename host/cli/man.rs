@@ -1,7 +1,7 @@
 //! `notare man`
 
-use crate::output::{Out, Status};
-use crate::{Cli, staged};
+use crate::cli::output::{Out, Status};
+use crate::cli::{Cli, staged};
 use anyhow::{Context, Result};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;

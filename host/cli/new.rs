@@ -1,7 +1,7 @@
 //! `notare new`
 
-use crate::new_plugin;
-use crate::output::{Out, Status};
+use crate::cli::new_plugin;
+use crate::cli::output::{Out, Status};
 use anyhow::{Context, Result, bail};
 use std::io::{ErrorKind, Write};
 

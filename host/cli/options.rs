@@ -1,7 +1,7 @@
 //! The options that all commands share, and the host, notation and session that they describe.
 
-use crate::output::{self, Out, Status};
-use crate::{exit, files, staged};
+use crate::cli::output::{self, Out, Status};
+use crate::cli::{exit, files, staged};
 use anyhow::{Context, Result, bail};
 use notare::{Diagnostic, Host, Limits, MeteredAllocator, Notation, Session};
 use std::io::Write;

@@ -1,8 +1,8 @@
 //! Standard output and standard error, kept in step, and the exit status.
 
-use crate::exit::{self, locked};
-use crate::options::ErrorFormat;
-use crate::staged::Staged;
+use crate::cli::exit::{self, locked};
+use crate::cli::options::ErrorFormat;
+use crate::cli::staged::Staged;
 use notare::ErrorKind;
 use std::io::{self, BufWriter, IsTerminal, Seek, Stdout, Write};
 use std::path::Path;

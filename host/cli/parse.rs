@@ -1,9 +1,9 @@
 //! `notare parse`
 
-use crate::batch::{Inputs, Task};
-use crate::exit;
-use crate::options::Options;
-use crate::output::{Out, Status};
+use crate::cli::batch::{Inputs, Task};
+use crate::cli::exit;
+use crate::cli::options::Options;
+use crate::cli::output::{Out, Status};
 use anyhow::Result;
 use notare::{Declaration, Notation, Place, Session, Tree};
 use serde_json::json;

@@ -1,7 +1,7 @@
 //! `notare plugins`
 
-use crate::options::Options;
-use crate::output::{Out, Status};
+use crate::cli::options::Options;
+use crate::cli::output::{Out, Status};
 use anyhow::{Result, bail};
 use notare::{Plugin, PluginFunction};
 use std::io::Write;

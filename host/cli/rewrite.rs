@@ -1,10 +1,10 @@
 //! `notare rewrite`
 
-use crate::batch::{Inputs, Task};
-use crate::options::Options;
-use crate::output::Status;
-use crate::staged::Staged;
-use crate::{diff, exit};
+use crate::cli::batch::{Inputs, Task};
+use crate::cli::options::Options;
+use crate::cli::output::Status;
+use crate::cli::staged::Staged;
+use crate::cli::{diff, exit};
 use anyhow::{Result, bail};
 use ignore::WalkBuilder;
 use ignore::overrides::OverrideBuilder;

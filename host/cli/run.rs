@@ -1,10 +1,10 @@
 //! `notare run`
 
-use crate::batch::{Inputs, Task};
-use crate::each::Each;
-use crate::options::{ErrorFormat, Options};
-use crate::output::{Out, Status};
-use crate::records;
+use crate::cli::batch::{Inputs, Task};
+use crate::cli::each::Each;
+use crate::cli::options::{ErrorFormat, Options};
+use crate::cli::output::{Out, Status};
+use crate::cli::records;
 use anyhow::{Result, ensure};
 use notare::Value;
 use std::io::Write;

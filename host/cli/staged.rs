@@ -1,7 +1,7 @@
 //! Replaces files so that none is ever half written, and each keeps all but its contents.
 
-use crate::exit;
-use crate::output;
+use crate::cli::exit;
+use crate::cli::output;
 use anyhow::{Context, Result, bail};
 use std::fs::{File, Metadata};
 use std::io::{self, Read};

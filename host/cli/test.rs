@@ -1,8 +1,8 @@
 //! `notare test`
 
-use crate::diff;
-use crate::options::Options;
-use crate::output::{Out, Status};
+use crate::cli::diff;
+use crate::cli::options::Options;
+use crate::cli::output::{Out, Status};
 use anyhow::Result;
 use notare::Host;
 use std::io::Write;
@@ -19,7 +19,7 @@ pub struct Args {
 impl Args {
     pub fn run(&self, options: &Options) -> Result<Status> {
         let (host, mut names) = (options.host()?, self.names.clone());
-        crate::exit::must_finish();
+        crate::cli::exit::must_finish();
         if names.is_empty() {
             let listings = host.list()?;
             let only_bundled = listings.iter().all(|listing| listing.is_bundled);

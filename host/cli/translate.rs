@@ -1,8 +1,8 @@
 //! `notare translate`
 
-use crate::batch::Inputs;
-use crate::options::Options;
-use crate::output::Status;
+use crate::cli::batch::Inputs;
+use crate::cli::options::Options;
+use crate::cli::output::Status;
 use anyhow::Result;
 use std::path::PathBuf;
 

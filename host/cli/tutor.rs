@@ -1,8 +1,8 @@
 //! `notare tutor`
 
-use crate::options::Options;
-use crate::output::{Out, Status};
-use crate::{exit, files, staged};
+use crate::cli::options::Options;
+use crate::cli::output::{Out, Status};
+use crate::cli::{exit, files, staged};
 use anyhow::{Result, bail};
 use notare::{ErrorKind, Host, SavedWork, Source, Tutor};
 use rustyline::error::ReadlineError;

@@ -1,8 +1,8 @@
 //! `notare watch`
 
-use crate::options::ErrorFormat;
-use crate::output::{self, Out, Status};
-use crate::{Cli, Command};
+use crate::cli::options::ErrorFormat;
+use crate::cli::output::{self, Out, Status};
+use crate::cli::{Cli, Command};
 use anyhow::{Result, bail};
 use clap::Parser;
 use std::ffi::OsString;
@@ -16,6 +16,9 @@ pub struct Args {
     /// Any command with its arguments, such as: run NOTATION INPUT...
     #[arg(required = true, trailing_var_arg = true, num_args = 1..)]
     command: Vec<OsString>,
+    /// The whole command line.
+    #[arg(skip)]
+    pub words: Vec<OsString>,
 }
 
 impl Args {
@@ -59,7 +62,7 @@ impl Args {
 
     /// The command line without the word `watch`, so that shared options count wherever they stand.
     fn watched(&self) -> Cli {
-        let mut words: Vec<OsString> = std::env::args_os().collect();
+        let mut words = self.words.clone();
         let own = words.len() - self.command.len();
         if let Some(watch) = words[..own].iter().rposition(|word| word == "watch") {
             words.remove(watch);

@@ -84,6 +84,12 @@ impl Limits {
         Ok(())
     }
 
+    /// Refuses to hold this many bytes if that is too much.
+    #[inline]
+    pub fn check_memory(&self, bytes: u64) -> Result<()> {
+        if bytes > self.memory { Err(memory::too_much(self.memory)) } else { Ok(()) }
+    }
+
     /// Refuses an input of this many bytes if it is too long.
     pub fn check_input(&self, name: &str, bytes: usize) -> Result<()> {
         let most = self.input.min(LARGEST_INPUT);
@@ -118,10 +124,7 @@ impl Meter {
     #[inline]
     pub fn check_room(&self, bytes: u64) -> Result<()> {
         let taken = (held() - self.held_at_start).max(0) as u64;
-        if taken.saturating_add(bytes) > self.limits.memory {
-            return Err(memory::too_much(self.limits.memory));
-        }
-        Ok(())
+        self.limits.check_memory(taken.saturating_add(bytes))
     }
 
     pub fn too_many_operations(&self) -> Error {

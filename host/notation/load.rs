@@ -3,7 +3,7 @@
 use super::catalog::{self, Catalog, Origin};
 use super::draft::Draft;
 use super::files::{Files, Location, Reach};
-use super::import::{Import, reader_for};
+use super::import::{Import, Read, reader_for};
 use crate::document::{Item, Table, read_toml};
 use crate::grammar::definition::{Definition, Name};
 use crate::limits::Limits;
@@ -128,12 +128,12 @@ impl<'a> Loader<'a> {
 
     pub fn load_text(&mut self, text: &Source) -> Result<Loaded> {
         self.loading(|this| {
-            let origin = Origin::InPlace(
-                Location { path: PathBuf::new(), is_bundled: false },
-                text.name().into(),
-                read_toml(text)?,
-            );
-            this.read(&origin).and_then(|draft| this.compile(text.name(), draft, None))
+            let here = Location { path: PathBuf::new(), is_bundled: false };
+            let draft = match reader_for(text.name()) {
+                Some(read) => this.import(read, text, &here)?,
+                None => this.read(&Origin::InPlace(here, text.name().into(), read_toml(text)?))?,
+            };
+            this.compile(text.name(), draft, None)
         })
     }
 
@@ -219,21 +219,20 @@ impl<'a> Loader<'a> {
             .ok_or_else(|| catalog::unknown(name, self.catalogs.iter().flatten().flatten().flat_map(Catalog::names)))
     }
 
+    fn import(&self, read: Read, source: &Source, folder: &Location) -> Result<Draft> {
+        let definition = read(Import { source, folder, fetch: &|location| self.file_if_any(location) })?;
+        // Its tool has a rule for choosing among readings, and grammars count on that.
+        let allows_ambiguity = definition.lexer.is_some();
+        Ok(Draft { definition, allows_ambiguity, folder: Some(folder.clone()), ..Draft::default() })
+    }
+
     pub(super) fn read(&mut self, origin: &Origin) -> Result<Draft> {
         let table = match origin {
             Origin::InPlace(_, _, table) => table.clone(),
             Origin::File(location) => {
                 let (source, folder) = (&self.file(location)?, &location.folder());
                 if let Some(read) = reader_for(&location.path.to_string_lossy()) {
-                    let definition = read(Import { source, folder, fetch: &|location| self.file_if_any(location) })?;
-                    // Its tool has a rule for choosing among readings, and grammars count on that.
-                    let allows_ambiguity = definition.lexer.is_some();
-                    return Ok(Draft {
-                        definition,
-                        allows_ambiguity,
-                        folder: Some(folder.clone()),
-                        ..Draft::default()
-                    });
+                    return self.import(read, source, folder);
                 }
                 read_toml(source)?
             }

@@ -67,7 +67,6 @@ pub(super) fn are_equal(at: &At, left: &Value, right: &Value) -> Outcome<Option<
             _ => match (left.as_other(), right.as_other()) {
                 (Some(Other::Set(a)), Some(Other::Set(b))) => (a.fingerprint == b.fingerprint, false),
                 (Some(Other::Opaque(a)), Some(Other::Opaque(b))) => (a.fingerprint == b.fingerprint, false),
-                (Some(Other::Foreign(a)), Some(Other::Foreign(b))) => ((a.equals)(&*a.inside, &*b.inside), false),
                 _ => (compared > 0 && Binary::Equal.test(at, left, right)?, compared == 0),
             },
         };

@@ -214,6 +214,7 @@ impl Binary {
             (_, Value::Char(a), Value::Str(b)) => self.holds_for((*a.get().encode_utf8(letters)).cmp(b.as_str())),
             (_, Value::Str(a), Value::Char(b)) => self.holds_for(a.as_str().cmp(b.get().encode_utf8(letters))),
             (_, Value::Unit, Value::Unit) => self == Self::Equal,
+            _ if left.as_foreign().or(right.as_foreign()).is_some() => self.test_foreign(left, right)?,
             _ if is_equality && left.as_reference().is_some() => left.is_identical(right) == (self == Self::Equal),
             _ if let Some((a, b)) = left.as_bool().zip(right.as_bool()) => self.holds_for(a.cmp(&b)),
             _ if left.as_rhai().or(right.as_rhai()).is_some() && left.as_array().or(right.as_array()).is_none() => {
@@ -228,6 +229,21 @@ impl Binary {
             _ if is_equality && let Some(equal) = are_equal(at, left, right)? => equal == (self == Self::Equal),
             _ => return Err(not_found(self.sign(), [left, right])),
         })
+    }
+
+    /// The host compares its own objects. One is never silently out of order, except with a value that is missing.
+    fn test_foreign(self, left: &Value, right: &Value) -> Outcome<bool> {
+        let sides = [(left, right, false), (right, left, true)];
+        let found = sides.into_iter().find_map(|(one, other, is_turned)| Some((one.as_foreign()?, other, is_turned)));
+        let Some((foreign, other, is_turned)) = found else { return Ok(false) };
+        if matches!(self, Self::Equal | Self::NotEqual) {
+            return Ok((foreign.equals)(&*foreign.inside, other) == (self == Self::Equal));
+        }
+        match (foreign.order)(&*foreign.inside, other) {
+            Some(order) => Ok(self.holds_for(if is_turned { order.reverse() } else { order })),
+            None if other.is_unit() => Ok(false),
+            None => Err(not_found(self.sign(), [left, right])),
+        }
     }
 
     /// The left side is changed in place, unless it is shared.

@@ -26,6 +26,27 @@ fn write(
     f.write_str(&out)
 }
 
+impl<'t> Node<'t> {
+    /// As [`Tree::sexp`], for it and the nodes under it.
+    pub fn sexp(self) -> impl fmt::Display + 't {
+        fmt::from_fn(move |f| {
+            let mut gap = "";
+            write(self, f, |out, visit, is_leaf| {
+                let Visit::Enter(node) = visit else { return out.write_char(')') };
+                out.push_str(std::mem::replace(&mut gap, " "));
+                out.extend(node.capture().into_iter().flat_map(|name| [name, ":"]));
+                out.extend(node.head().into_iter().flat_map(|head| ["(", head]));
+                if is_leaf {
+                    out.extend(node.head().map(|_| " "));
+                    push_quoted(node.text(), out);
+                    out.extend(node.head().map(|_| ")"));
+                }
+                Ok(())
+            })
+        })
+    }
+}
+
 impl Tree {
     /// An indented outline for people, with a line end after each node.
     pub fn outline(&self) -> impl fmt::Display + '_ {
@@ -54,21 +75,7 @@ impl Tree {
 
     /// One line, such as `(add l:(number "1") op:"+" r:(number "2"))`.
     pub fn sexp(&self) -> impl fmt::Display + '_ {
-        fmt::from_fn(|f| {
-            let mut gap = "";
-            write(self.root(), f, |out, visit, is_leaf| {
-                let Visit::Enter(node) = visit else { return out.write_char(')') };
-                out.push_str(std::mem::replace(&mut gap, " "));
-                out.extend(node.capture().into_iter().flat_map(|name| [name, ":"]));
-                out.extend(node.head().into_iter().flat_map(|head| ["(", head]));
-                if is_leaf {
-                    out.extend(node.head().map(|_| " "));
-                    push_quoted(node.text(), out);
-                    out.extend(node.head().map(|_| ")"));
-                }
-                Ok(())
-            })
-        })
+        self.root().sexp()
     }
 
     /// One line of JSON.

@@ -68,9 +68,9 @@ impl Block<'_> {
     }
 }
 
-fn measure(tree: &Tree) -> Vec<Block<'_>> {
+fn measure(root: Node<'_>) -> Vec<Block<'_>> {
     let (mut blocks, mut open): (Vec<Block>, Vec<usize>) = Default::default();
-    for visit in Walk::of(tree.root()) {
+    for visit in Walk::of(root) {
         if let Visit::Enter(node) = visit {
             let (parent, depth) = (open.last().copied(), open.len() as i64);
             open.push(blocks.len());
@@ -101,17 +101,24 @@ fn measure(tree: &Tree) -> Vec<Block<'_>> {
     blocks
 }
 
+impl Node<'_> {
+    /// As [`Tree::svg`], for it and the nodes under it.
+    pub fn svg(&self) -> String {
+        let (width, height, body) = draw(*self);
+        svg::document(width, height, STYLE, &body)
+    }
+}
+
 impl Tree {
     /// A drawing of it as an SVG file, with children in order from left to right.
     pub fn svg(&self) -> String {
-        let (width, height, body) = draw(self);
-        svg::document(width, height, STYLE, &body)
+        self.root().svg()
     }
 
     /// One SVG file with several readings of a text, each under its number.
     pub fn svg_of_all(trees: &[Tree]) -> String {
         let (mut width, mut top, mut all) = (width_of("reading 100"), 0, String::new());
-        for (number, (own_width, height, body)) in (1..).zip(trees.iter().map(draw)) {
+        for (number, (own_width, height, body)) in (1..).zip(trees.iter().map(Tree::root).map(draw)) {
             all +=
                 &format!("<text class=\"heading\" x=\"{SPACE}\" y=\"{}\">reading {number}</text>\n", top + LINE_HEIGHT);
             all +=
@@ -123,8 +130,8 @@ impl Tree {
 }
 
 /// Its width, its height and its markup.
-fn draw(tree: &Tree) -> (i64, i64, String) {
-    let mut blocks = measure(tree);
+fn draw(root: Node) -> (i64, i64, String) {
+    let mut blocks = measure(root);
     let (mut body, mut height) = (String::new(), 0);
     for index in 0..blocks.len() {
         blocks[index].left += blocks[index].parent.map_or(SPACE, |parent| blocks[parent].left + blocks[parent].inset());

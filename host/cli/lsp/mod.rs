@@ -9,8 +9,8 @@ mod service;
 mod shelves;
 mod worker;
 
-use crate::options::Options;
-use crate::output::Status;
+use crate::cli::options::Options;
+use crate::cli::output::Status;
 use anyhow::Result;
 use documents::Documents;
 use lsp_server::{ErrorCode, Message, Notification, Request, RequestId, Response};

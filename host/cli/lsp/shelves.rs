@@ -1,7 +1,7 @@
 //! Finds the notation of a document.
 
 use super::documents::name_of;
-use crate::options::Options;
+use crate::cli::options::Options;
 use globset::{GlobBuilder, GlobMatcher};
 use notare::{Host, Limits, Notation, Source};
 use serde_json::Value;

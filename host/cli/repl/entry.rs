@@ -3,7 +3,7 @@
 use super::Repl;
 use super::commands::Command;
 use super::lines::Read;
-use crate::exit::interruptible;
+use crate::cli::exit::interruptible;
 use anyhow::Result;
 use notare::{Notation, Source};
 use std::sync::Arc;

@@ -2,7 +2,7 @@
 
 use super::entry::Entry;
 use super::keyboard::{Completion, Keyboard};
-use crate::options::Options;
+use crate::cli::options::Options;
 use anyhow::Result;
 use notare::Source;
 use std::collections::VecDeque;

@@ -8,9 +8,9 @@ mod notations;
 mod retype;
 mod tab;
 
-use crate::options::Options;
-use crate::output::{self, Out, Status};
-use crate::{exit, staged};
+use crate::cli::options::Options;
+use crate::cli::output::{self, Out, Status};
+use crate::cli::{exit, staged};
 use anyhow::Result;
 use commands::Command;
 use entry::Entry;
@@ -149,7 +149,7 @@ fn value(session: &mut Session, notation: &notare::Notation, source: Source) -> 
     let value = session.run(notation, source)?;
     let text = value.to_string();
     if text.contains("null") && !value.is_finite() {
-        Out::standard().remark(&format!("warning: {}", crate::run::LOST_IN_JSON));
+        Out::standard().remark(&format!("warning: {}", crate::cli::run::LOST_IN_JSON));
     }
     Ok((!value.is_nothing()).then_some(text))
 }

@@ -23,7 +23,7 @@ pub(super) struct Import<'a> {
     pub fetch: Fetch<'a>,
 }
 
-type Read = fn(Import) -> Result<Definition>;
+pub(super) type Read = fn(Import) -> Result<Definition>;
 
 /// Each by the extension of its files.
 const FORMATS: [(&str, Read); 4] = [

@@ -183,7 +183,10 @@ impl<'a> Generator<'a> {
             runs: vec![],
             escapes: 0,
         };
+        // Other threads may be waiting for this code, so the host is not asked meanwhile: it may need a lock that they hold.
+        let poll = context.poll.replace(i64::MAX);
         with_stack(STACK, || work(&mut generator));
+        context.poll.set(poll);
         super::optimise::finish(generator.listing)
     }
 

@@ -97,7 +97,8 @@ pub(crate) struct Foreign {
     /// No two that are alive have the same, unless they are one object.
     pub identity: usize,
     pub inside: Box<dyn Inside>,
-    pub equals: fn(&dyn Any, &dyn Any) -> bool,
+    pub equals: fn(&dyn Any, &Value) -> bool,
+    pub order: fn(&dyn Any, &Value) -> Option<std::cmp::Ordering>,
 }
 
 pub(crate) trait Inside: Any + std::fmt::Display + Send + Sync {}
@@ -222,6 +223,10 @@ impl Value {
 
     pub fn as_opaque(&self) -> Option<&Opaque> {
         if let Other::Opaque(opaque) = self.as_other()? { Some(opaque) } else { None }
+    }
+
+    pub fn as_foreign(&self) -> Option<&Foreign> {
+        if let Other::Foreign(foreign) = self.as_other()? { Some(foreign) } else { None }
     }
 
     pub fn is_state(&self) -> bool {
