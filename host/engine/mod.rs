@@ -86,6 +86,7 @@ impl Engine {
     }
 
     /// Whether a mark makes its entry in a tree of this detail.
+    #[inline]
     fn keeps(&self, detail: Detail, mark: NodeId) -> bool {
         let demand = match detail {
             Detail::Checks if !self.grammar.analysis.has_binds => return false,

@@ -335,6 +335,7 @@ impl Grammar {
         &self.contexts[context as usize]
     }
 
+    #[inline]
     pub fn shape(&self, kind: Kind) -> &Shape {
         &self.shapes[kind as usize]
     }

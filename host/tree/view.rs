@@ -58,6 +58,7 @@ pub(crate) struct Walk<'t> {
     descends: bool,
 }
 
+#[inline]
 pub(super) fn is_node(shape: &Shape) -> bool {
     matches!(shape.form, ShapeForm::Error | ShapeForm::Missing | ShapeForm::Hole)
         || shape.node().is_some_and(|node| !node.hidden)
@@ -168,6 +169,7 @@ impl<'t> Node<'t> {
     }
 
     /// The rule or token that matched; `None` for a captured piece of text.
+    #[inline]
     pub fn rule(&self) -> Option<&'t str> {
         match (self.role, &self.syntax.shape(self.index).form) {
             (Role::Text, _) => None,
@@ -181,6 +183,7 @@ impl<'t> Node<'t> {
     }
 
     /// The label of the alternative that matched.
+    #[inline]
     pub fn label(&self) -> Option<&'t str> {
         self.syntax.shape(self.index).node().filter(|_| self.role == Role::Node)?.label.as_deref()
     }
@@ -248,6 +251,7 @@ impl<'t> Node<'t> {
     }
 
     /// Byte offsets in the decoded text.
+    #[inline]
     pub fn range(&self) -> Range<usize> {
         self.syntax.entries[self.index].range()
     }
@@ -274,6 +278,14 @@ impl Tree {
     /// The node of the start rule. A start that makes no node, or several, gives one named `start`.
     pub fn root(&self) -> Node<'_> {
         Node::root_of(self.syntax())
+    }
+
+    /// The matches of rules and tokens, each after those inside it. It is the quickest way through a tree.
+    #[inline]
+    pub fn nodes(&self) -> impl DoubleEndedIterator<Item = Node<'_>> {
+        let syntax = self.syntax();
+        let indices = (0..syntax.entries.len()).filter(move |&index| is_node(syntax.shape(index)));
+        indices.map(move |index| Node { capture: None, ..Node::at(syntax, index) })
     }
 
     /// The node that has this id. That of another tree's node gives any node, or none.

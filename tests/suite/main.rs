@@ -17,6 +17,7 @@ mod engines;
 mod errors;
 mod expect;
 mod files;
+mod foreign;
 mod imports;
 mod install;
 mod lark;

@@ -31,7 +31,8 @@ impl Parser<'_> {
         let (engine, unit) = (self.engine, self.engine.grammar.rule(rule).unit as usize);
         self.derivation = None;
         self.lexemes[unit].forget();
-        let Some(table) = engine.lalr_table(rule) else { return Ok(()) };
+        let table = engine.lalr_table(rule).filter(|table| table.productions.is_exact || !self.lalr_only);
+        let Some(table) = table else { return self.give_up_steering(start.pos as usize) };
         self.lexemes[unit].make_room(self.text, start.pos as usize, &self.meter)?;
         let (mut below, mut state, mut reductions, mut gap) = (Vec::new(), 0, Vec::new(), start.pos as usize);
         loop {

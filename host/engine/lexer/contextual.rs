@@ -23,6 +23,8 @@ pub(in crate::engine) struct Scanner {
 struct Candidate {
     kind: TokenKind,
     matcher: Arc<Matcher>,
+    /// Asked once, since this is the inner loop.
+    is_pure: bool,
     is_skipped: bool,
     /// The literals that it may turn out to be, each after its length.
     keywords: Vec<(usize, TokenKind, Arc<Matcher>)>,
@@ -80,7 +82,13 @@ impl Scanner {
                         .then(|| (text.len(), other, engine.matcher(pattern).clone()))
                 };
                 let keywords = here.iter().filter(|_| literal(kind).is_none()).filter_map(keyword).collect();
-                scanner.candidates.push(Candidate { kind, matcher, is_skipped: token.is_skipped, keywords });
+                scanner.candidates.push(Candidate {
+                    kind,
+                    is_pure: matcher.is_pure(),
+                    matcher,
+                    is_skipped: token.is_skipped,
+                    keywords,
+                });
             }
             scanner.starts[byte + 1] = scanner.candidates.len() as u32;
         }
@@ -93,10 +101,11 @@ impl Scanner {
         let text = parser.text;
         'lexemes: while let Some(byte) = text.as_bytes().get(at).map(|&byte| usize::from(byte)) {
             for candidate in &self.candidates[self.starts[byte] as usize..self.starts[byte + 1] as usize] {
-                let Some(end) = parser.end_of(&candidate.matcher, at, Variables::default())?.filter(|&end| end > at)
-                else {
-                    continue;
+                let end = match candidate.is_pure {
+                    true => candidate.matcher.end(text, at),
+                    false => parser.end_of(&candidate.matcher, at, Variables::default())?,
                 };
+                let Some(end) = end.filter(|&end| end > at) else { continue };
                 if candidate.is_skipped {
                     at = end;
                     continue 'lexemes;

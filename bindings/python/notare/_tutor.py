@@ -1,0 +1,44 @@
+"""What the tutor says."""
+
+import json
+from dataclasses import dataclass, field, fields
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Hint:
+    """The next step of a solution: as one would enter it, in words, and the strategies that it lies in."""
+
+    step: str
+    text: str
+    path: list[str]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The answer to one line, with the keys of `notare tutor --json`. `str()` gives it in words."""
+
+    term: str
+    status: Literal["finished", "ontrack", "dead", "unknown"]
+    _words: str = field(repr=False)
+    diagnosis: str | None = None
+    correct: bool | None = None
+    steps: list[str] | None = None
+    message: str | None = None
+    options: list[str] | None = None
+    hint: Hint | None = None
+    next: list[str] | None = None
+    solution: list[str] | None = None
+    result: str | None = None
+    rewrites: list[str] | None = None
+    state: list[str] | None = None
+    svg: str | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        return self._words
+
+
+def answer(text: str, words: str, svg: str | None) -> Answer:
+    said = json.loads(text)
+    said.update(hint=said.get("hint") and Hint(**said["hint"]), _words=words.rstrip("\n"), svg=svg)
+    return Answer(**{it.name: said.get(it.name) for it in fields(Answer)})
