@@ -82,6 +82,7 @@ fn inputs_of(command: &Command) -> Result<Vec<PathBuf>> {
         }
         Command::Rewrite(args) => &args.inputs,
         Command::Repl(_) => bail!("`repl` follows changes by itself, and needs no `watch`"),
+        Command::Lsp(_) => bail!("`lsp` follows changes by itself, and needs no `watch`"),
         Command::Watch(_) | Command::New(_) | Command::Tutor(_) => bail!("that command cannot be watched"),
         _ => return Ok(vec![]),
     };

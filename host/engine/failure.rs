@@ -9,6 +9,8 @@ use crate::text::{Diagnostic, Result, Source, quote};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+pub(super) const NO_BLANK: &str = "no blank";
+
 pub(super) const BRACKETS: [(char, char); 3] = [('(', ')'), ('[', ']'), ('{', '}')];
 /// How many bytes before an error a token may open, to be blamed for it.
 const NEAR: u32 = 1024;
@@ -272,7 +274,7 @@ impl Parser<'_> {
                     Expectation { name: terminal.shown.clone(), literal }
                 }
                 Wanted::Text(text) => Expectation { name: quote(text), literal: Some((text.clone(), false)) },
-                Wanted::Assertion(Assertion::Adjacent) => named("no blank"),
+                Wanted::Assertion(Assertion::Adjacent) => named(NO_BLANK),
                 Wanted::Assertion(Assertion::Gap) => named("a blank"),
                 Wanted::Assertion(Assertion::LineStart) => named("the start of a line"),
                 Wanted::Assertion(_) => named("the start of input"),

@@ -26,10 +26,15 @@ impl Parser<'_> {
         match self.failure.refusal.clone() {
             Some((_, Some(message))) => return Ok(Diagnostic::error(&*message).at(source.place(at..furthest))),
             Some((site, None)) if expected.is_empty() => {
-                let refused = Diagnostic::error("a check refuses this").at(source.place(at..furthest));
+                let refused = |message| Diagnostic::error(message).at(source.place(at..furthest));
                 return Ok(match &self.engine.grammar.sites[site as usize] {
-                    Site::Code(script) => refused.label(script.code.whole_place(), "this check"),
-                    _ => refused,
+                    Site::Code(script) => {
+                        refused("a check refuses this").label(script.code.whole_place(), "this check")
+                    }
+                    Site::Value { place, .. } => {
+                        refused("no text can match a value that the rule computes").label(place.clone(), "this value")
+                    }
+                    _ => refused("a check refuses this"),
                 });
             }
             _ => {}
@@ -136,6 +141,9 @@ impl Parser<'_> {
             return Some("`skip` is a rule here; if the setting is meant, move it above the first [table]".into());
         }
         let skipped = self.text.get(furthest..at)?;
+        if !skipped.is_empty() && self.expected().iter().any(|it| it.name == super::failure::NO_BLANK) {
+            return Some("nothing may stand between this and what comes before it".into());
+        }
         let taken = self.failure.terminals().map(|terminal| grammar.terminal(terminal)).find(|it| match &it.form {
             TerminalForm::Literal { text, .. } => !text.is_empty() && text.trim().is_empty() && skipped.contains(text),
             TerminalForm::LineEnd => skipped.contains('\n'),

@@ -166,3 +166,11 @@ fn the_line_that_lacks_something_is_shown_too() {
     }
     assert!(!error(&fields, "first;\n?").render(false).contains("first"));
 }
+
+#[test]
+fn a_blank_or_a_computed_value_that_is_in_the_way_is_named() {
+    let signed = error(&notation("skip = '\" \"'\nrules.s = '\"-\" ~ [0-9]'"), "- 1");
+    assert_eq!(signed.advice(), ["nothing may stand between this and what comes before it"]);
+    let computed = error(&notation("rules.s = '\"a\" ${ () } \"b\"'"), "ab");
+    assert_eq!(computed.message(), "no text can match a value that the rule computes");
+}

@@ -239,6 +239,7 @@ fn watch_refuses_what_it_cannot_repeat() {
         ("rewrite json file --in-place", 2, "cannot be watched"),
         ("tutor linear x=1", 2, "cannot be watched"),
         ("repl json", 2, "needs no `watch`"),
+        ("lsp", 2, "needs no `watch`"),
         ("run jsno -e 1", 2, "there is no notation"),
         ("run json -e 1", 0, "nothing to watch"),
     ] {
