@@ -4,32 +4,40 @@ use pest::Parser;
 use pest::iterators::{Pair, Pairs};
 use std::collections::HashMap;
 
-#[derive(pest_derive::Parser)]
-#[grammar_inline = r#"
+// Ranges, and no more kinds of blank than a language has: a lookahead before each character would halve pest's speed.
+mod json {
+    #[derive(pest_derive::Parser)]
+    #[grammar_inline = r##"
 WHITESPACE = _{ " " | "\n" | "\t" | "\r" }
-
-document = { SOI ~ value ~ EOI }
+document = _{ SOI ~ value ~ EOI }
 value = _{ string | number | object | array | word }
 object = { "{" ~ (pair ~ ("," ~ pair)*)? ~ "}" }
 pair = { string ~ ":" ~ value }
 array = { "[" ~ (value ~ ("," ~ value)*)? ~ "]" }
 word = { "true" | "false" | "null" }
-string = @{ "\"" ~ (!("\"" | "\\") ~ ANY | "\\" ~ ("u" ~ ASCII_HEX_DIGIT{4} | ANY))* ~ "\"" }
-number = @{ "-"? ~ ASCII_DIGIT+ ~ ("." ~ ASCII_DIGIT+)? ~ (^"e" ~ ("+" | "-")? ~ ASCII_DIGIT+)? }
+string = @{ "\"" ~ (']'..'\u{10FFFF}' | '#'..'[' | ' '..'!' | "\\" ~ ("u" ~ ASCII_HEX_DIGIT{4} | ANY))* ~ "\"" }
+number = @{ "-"? ~ '0'..'9'+ ~ ("." ~ '0'..'9'+)? ~ (^"e" ~ ("+" | "-")? ~ '0'..'9'+)? }
+"##]
+    pub struct Peer;
+}
 
+#[derive(pest_derive::Parser)]
+#[grammar_inline = r#"
+WHITESPACE = _{ " " | "\n" }
 program = _{ SOI ~ statement* ~ EOI }
 statement = { name ~ "=" ~ sum ~ ";" }
 sum = { product ~ (adding ~ product)* }
 product = { operand ~ (multiplying ~ operand)* }
-operand = _{ "(" ~ sum ~ ")" | number | name }
+operand = _{ number | name | "(" ~ sum ~ ")" }
 adding = { "+" | "-" }
 multiplying = { "*" | "/" }
-name = @{ (ASCII_ALPHA_LOWER | "_") ~ (ASCII_ALPHANUMERIC | "_")* }
+number = @{ '0'..'9'+ ~ ("." ~ '0'..'9'+)? }
+name = @{ ('a'..'z' | "_") ~ ('a'..'z' | '0'..'9' | "_")* }
 "#]
 struct Peer;
 
-pub fn json(text: &str) -> Pairs<'_, Rule> {
-    Peer::parse(Rule::document, text).expect("JSON")
+pub fn json(text: &str) -> Pairs<'_, json::Rule> {
+    json::Peer::parse(json::Rule::document, text).expect("JSON")
 }
 
 pub fn assignments(text: &str) -> Pairs<'_, Rule> {
