@@ -3,7 +3,6 @@
 use super::{Host, Session, Value};
 use crate::document::{Item, Table, Value as Toml};
 use crate::notation::{Loaded, Loader, Surroundings};
-use crate::script::Script;
 use crate::text::{Diagnostic, Error, Result, Snippet, Source};
 use crate::tree::Tree;
 use std::sync::Arc;
@@ -142,18 +141,6 @@ impl Notation {
     /// [`Self::warnings`] too, but costs nothing.
     pub fn passed_over(&self) -> Option<&Diagnostic> {
         self.0.drafts[0].definition.passed_over.as_ref().filter(|_| self.0.is_import())
-    }
-
-    /// What looks like a mistake, though the notation works.
-    pub fn warnings(&self) -> Vec<Diagnostic> {
-        let draft = &self.0.drafts[0];
-        let scripts = draft.scripts();
-        let starts = draft.examples.iter().filter_map(|example| example.table().ok()?.get("start")?.text().ok());
-        let named: Vec<&str> = scripts.iter().flat_map(Script::strings).chain(starts.map(Snippet::text)).collect();
-        let warnings = self.0.meaning.grammar().warnings(&named);
-        let in_code = self.0.meaning.scripts[0].warnings(|site| self.0.meaning.naming.is_exit(site));
-        let ambiguity = (!draft.allows_ambiguity).then(|| self.ambiguity_warning()).flatten();
-        warnings.into_iter().chain(self.0.meaning.engine.warnings()).chain(in_code).chain(ambiguity).collect()
     }
 
     /// The steps that its rules are compiled to. Their form is for people, and may change.

@@ -9,6 +9,7 @@ mod flatten;
 mod plain;
 mod print;
 mod sentences;
+mod warnings;
 mod xml;
 
 use crate::api::{Notation, Session};

@@ -103,7 +103,7 @@ impl Session {
 
 impl Notation {
     /// A warning that shows an ambiguous sentence, if a short search finds one.
-    pub(crate) fn ambiguity_warning(&self) -> Option<Diagnostic> {
+    pub(super) fn ambiguity_warning(&self) -> Option<Diagnostic> {
         let mut session = Session::new();
         let seconds = Some(SECONDS_FOR_AMBIGUITY);
         session.set_limits(Limits { operations: 100_000, seconds, ..Limits::default() });
