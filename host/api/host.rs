@@ -149,8 +149,9 @@ impl HostBuilder {
         if let Some(path) = &self.0.catalog {
             Catalog::of_user(Some(path), &Files::with(self.0.given.clone()))?;
         }
-        let listed = std::env::var_os("NOTARE_PLUGIN_PATH").unwrap_or_default();
-        self.0.plugin_folders.extend(std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty()));
+        if let Some(listed) = std::env::var_os("NOTARE_PLUGIN_PATH") {
+            self.0.plugin_folders.extend(std::env::split_paths(&listed).filter(|it| !it.as_os_str().is_empty()));
+        }
         Ok(Host(Arc::new(Shelf { surroundings: Arc::new(self.0), ..Shelf::default() })))
     }
 }
@@ -159,6 +160,11 @@ impl Host {
     /// Starts to set one up.
     pub fn builder() -> HostBuilder {
         HostBuilder::default()
+    }
+
+    /// The files of the bundled notations, each as its path and its text. Their catalogue is `notations.toml`.
+    pub fn bundled_files() -> &'static [(&'static str, &'static str)] {
+        crate::notation::BUNDLED
     }
 
     fn version(&self, name: &str) -> Option<Notation> {

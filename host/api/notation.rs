@@ -64,6 +64,26 @@ impl Notation {
         self.0.drafts[0].definition.layout.is_some()
     }
 
+    /// Whether it has rules to read a text with, and not only strategies.
+    pub fn has_rules(&self) -> bool {
+        self.0.has_start
+    }
+
+    /// Whether it has `[templates]` to translate with.
+    pub fn has_templates(&self) -> bool {
+        !self.0.drafts[0].meanings.templates.is_empty()
+    }
+
+    /// Whether it has `macros` to rewrite with.
+    pub fn has_macros(&self) -> bool {
+        !self.0.macros.rules.is_empty()
+    }
+
+    /// Whether it has steps and strategies for the tutor.
+    pub fn has_strategies(&self) -> bool {
+        self.0.exercise.is_some()
+    }
+
     /// Whether it has a namespace with `shared = true`. See [`Session::share_names`].
     pub fn shares_names(&self) -> bool {
         self.0.meaning.naming.namespaces.iter().any(|namespace| namespace.is_shared)

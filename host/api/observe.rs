@@ -2,11 +2,12 @@
 
 use crate::engine::{Observation, Spot};
 use crate::grammar::lowered::{Grammar, RuleId};
+use crate::limits::Instant;
 use crate::script::ActionTimes;
 use crate::text::{Source, quote};
 use std::collections::BTreeMap;
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const SHOWN_CHARACTERS: usize = 24;
 const SHOWN_FINDINGS: usize = 8;

@@ -12,6 +12,7 @@ const LARGE_BLOCK: usize = 1 << 16;
 /// What the backstop allows beyond twice the limit, so that a run is nearly always stopped in order first.
 const SLACK: u64 = 64 << 20;
 /// An added stack is this much larger than needed, so that few are added.
+#[cfg(not(target_family = "wasm"))]
 const SPARE_STACK: usize = 16 << 20;
 
 #[derive(Clone, Copy)]
@@ -34,6 +35,7 @@ thread_local! {
     static HELD: Cell<i64> = const { Cell::new(0) };
     static BACKSTOP: Cell<Option<Backstop>> = const { Cell::new(None) };
     /// The size of the added stack that is in use, or 0.
+    #[cfg(not(target_family = "wasm"))]
     static STACK: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -101,6 +103,7 @@ fn counted(more: i64, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
 
 /// Asks for large pages under a large block: else a third of a big parse goes into page faults.
 #[inline]
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
 fn with_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
     #[cfg(target_os = "linux")]
     if size >= 4 << 20 && !block.is_null() {
@@ -157,6 +160,7 @@ unsafe impl GlobalAlloc for MeteredAllocator {
 }
 
 /// Asked before a stack is added, because that panics where the system refuses.
+#[cfg(not(target_family = "wasm"))]
 fn is_available(bytes: usize) -> bool {
     let Ok(layout) = Layout::array::<u8>(bytes.max(1)) else { return false };
     // SAFETY: the size is not zero, and a block that was given is freed with the same layout.
@@ -170,6 +174,7 @@ fn is_available(bytes: usize) -> bool {
 }
 
 /// Runs `work` with at least `needed` bytes of native stack, on a new stack if this one is short.
+#[cfg(not(target_family = "wasm"))]
 pub(crate) fn with_stack<T>(needed: usize, work: impl FnOnce() -> T) -> T {
     let left = stacker::remaining_stack().unwrap_or(0);
     if left >= needed {
@@ -191,5 +196,5 @@ pub(crate) fn with_stack<T>(needed: usize, work: impl FnOnce() -> T) -> T {
 /// Runs one level of a recursion that is as deep as its input makes it.
 #[inline]
 pub(crate) fn deeper<T>(work: impl FnOnce() -> T) -> T {
-    with_stack(256 << 10, work)
+    super::with_stack(256 << 10, work)
 }

@@ -1,13 +1,20 @@
 //! The limits on one run, and the meter that watches time and memory.
 
 mod memory;
+#[cfg(target_family = "wasm")]
+mod wasm;
 
 use crate::text::{Diagnostic, Error, ErrorKind, Limit, Result};
 pub use memory::MeteredAllocator;
-pub(crate) use memory::{deeper, held, with_stack};
+#[cfg(not(target_family = "wasm"))]
+pub(crate) use memory::with_stack;
+pub(crate) use memory::{deeper, held};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
+#[cfg(not(target_family = "wasm"))]
+pub(crate) use std::time::Instant;
+#[cfg(target_family = "wasm")]
+pub(crate) use wasm::{Instant, with_stack};
 
 /// Offsets are kept in 31 bits.
 const LARGEST_INPUT: u64 = (1 << 31) - 2;
@@ -118,6 +125,8 @@ impl Meter {
     /// Fails if the run could not take `bytes` more.
     #[inline]
     pub fn check_room(&self, bytes: u64) -> Result<()> {
+        #[cfg(target_family = "wasm")]
+        wasm::check_nesting()?;
         let taken = (held() - self.held_at_start).max(0) as u64;
         if taken.saturating_add(bytes) > self.limits.memory {
             return Err(memory::too_much(self.limits.memory));

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 /// The repository's catalogue and examples: each path with its text.
-static BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
+pub(crate) static BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
 
 /// A file this young may change again without its time changing.
 const SETTLING: Duration = Duration::from_secs(3);
@@ -44,9 +44,11 @@ impl Location {
     /// `path`, as a file in this folder would mean it.
     pub fn join(&self, path: &str) -> Self {
         let mut joined = self.path.clone();
+        // Only on a disk can a folder be a link, from which `..` leads elsewhere.
+        let has_links = !self.is_bundled && !cfg!(target_family = "wasm");
         for part in Path::new(path).components() {
             match part {
-                std::path::Component::ParentDir if self.is_bundled => drop(joined.pop()),
+                std::path::Component::ParentDir if !has_links => drop(joined.pop()),
                 std::path::Component::CurDir => {}
                 part => joined.push(part),
             }

@@ -14,5 +14,5 @@ mod rules;
 pub(crate) use catalog::{CATALOG, Catalog, is_path};
 pub use editor::COLOURS;
 pub(crate) use editor::EditorHints;
-pub(crate) use files::Files;
+pub(crate) use files::{BUNDLED, Files};
 pub(crate) use load::{Loaded, Loader, Surroundings};

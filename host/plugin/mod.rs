@@ -4,10 +4,19 @@
 mod abi;
 mod entry;
 mod function;
+#[cfg(not(target_family = "wasm"))]
 mod library;
 mod search;
 mod value;
+#[cfg(not(target_family = "wasm"))]
 mod whole;
+
+#[cfg(target_family = "wasm")]
+mod library {
+    pub(super) fn open(_: &std::path::Path) -> Result<*const super::abi::Plugin, String> {
+        Err("cannot be loaded in WebAssembly".into())
+    }
+}
 
 pub(crate) use entry::{Plugin, load};
 pub(crate) use function::{PluginFunction as Function, Returned};

@@ -1,7 +1,8 @@
 //! The time spent in each action.
 
 use rustc_hash::FxHashMap;
-use std::time::{Duration, Instant};
+use crate::limits::Instant;
+use std::time::Duration;
 
 /// An action's time leaves out the actions that it runs.
 #[derive(Default)]
