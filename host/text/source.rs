@@ -76,6 +76,11 @@ impl Source {
         &self.0.name
     }
 
+    /// Whether [`Self::decode`] has taken a byte order mark off its start.
+    pub fn has_mark(&self) -> bool {
+        self.0.has_mark
+    }
+
     /// Whether one is a clone of the other.
     pub(crate) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)

@@ -18,10 +18,11 @@ enum Question {
   Call,
   Print,
   Warn,
+  Describe,
 }
 
 /** A JavaScript function as code calls it. */
-export type Callback = (args: unknown[]) => unknown;
+export type Callback = (...args: unknown[]) => unknown;
 
 /** Where the output of a call goes. */
 export type Listeners = Pick<SessionOptions, "print" | "warn">;
@@ -30,8 +31,10 @@ export type Listeners = Pick<SessionOptions, "print" | "warn">;
 interface Frame {
   listeners: Listeners;
   values: Crossing;
-  /** What callbacks have thrown. Code may catch it; if not, the reply names it by its index. */
+  /** What callbacks have thrown. If that ends the call, the reply names it by its index. */
   thrown: unknown[];
+  /** What a listener has thrown, which ends the call whatever the reply is. */
+  interruption?: { thrown: unknown };
 }
 
 /** The functions of each notation, by a number. They are held weakly, since one may well refer to its notation. */
@@ -72,7 +75,7 @@ class Engine {
   constructor(module: WebAssembly.Module) {
     const notare = {
       now: () => performance.now(),
-      release: (number: number) => this.#foreign.values.delete(number >>> 0),
+      release: (number: number) => this.#foreign.release(number),
       ask: (at: number) => this.#answer(this.#reader(at)),
       abandon: (at: number) => {
         throw (this.failure = errorOf(this.#reader(at).json() as Failure) as LimitError);
@@ -96,11 +99,16 @@ class Engine {
   call<T>(write: Write, read: Read<T>, listeners: Listeners): T {
     const frame: Frame = { listeners, values: new Crossing(this.#foreign), thrown: [] };
     const request = new Writer();
-    write(request, frame.values);
-    const reply = this.#serve(request, frame);
-    if (reply.count() === 0) return read(reply, frame.values);
-    const failure = reply.json() as Failure & { thrown: number | null };
-    throw failure.thrown === null ? errorOf(failure) : frame.thrown[failure.thrown];
+    try {
+      frame.values.compose(() => write(request, frame.values));
+      const reply = this.#serve(request, frame);
+      if (frame.interruption) throw frame.interruption.thrown;
+      if (reply.count() === 0) return read(reply, frame.values);
+      const failure = reply.json() as Failure;
+      throw typeof failure.thrown === "number" ? frame.thrown[failure.thrown] : errorOf(failure);
+    } finally {
+      this.#foreign.sweep();
+    }
   }
 
   #serve(request: Writer, frame: Frame): Reader {
@@ -123,25 +131,29 @@ class Engine {
 
   #answer(question: Reader): void {
     const frame = this.#frames.at(-1) as Frame;
+    const kind: Question = question.count();
     let answer = new Writer().count(0);
     try {
-      this.#carryOut(question, frame, answer);
+      this.#carryOut(kind, question, frame, answer);
     } catch (thrown) {
+      if (kind === Question.Print || kind === Question.Warn) frame.interruption ??= { thrown };
       answer = new Writer().count(frame.thrown.push(thrown)).text(describe(thrown));
     }
     if (this.failure) throw this.failure;
     this.#send(answer);
   }
 
-  #carryOut(question: Reader, { listeners, values }: Frame, answer: Writer): void {
-    const kind: Question = question.count();
+  #carryOut(kind: Question, question: Reader, { listeners, values }: Frame, answer: Writer): unknown {
     if (kind === Question.Print) return listeners.print?.(question.text());
     if (kind === Question.Warn) return listeners.warn?.(question.json() as Diagnostic);
-    const callback = callbacks.get(question.count())?.deref()?.[question.count()];
-    const isAction = question.count() === 1;
+    if (kind === Question.Describe) return answer.text(String(this.#foreign.get(question.count())));
+    const [group, index, isReadByCode] = [question.count(), question.count(), question.count() === 1];
     const args = Array.from({ length: question.count() }, () => values.read(question));
+    const callback = callbacks.get(group)?.deref()?.[index];
     if (!callback) throw new SetupError("the notation that had this function is gone");
-    values.write(answer, callback(args), isAction);
+    this.#foreign.sweep();
+    const result = callback(...args);
+    return values.compose(() => (isReadByCode ? values.write(answer, result) : values.writeUntouched(answer, result)));
   }
 }
 

@@ -35,14 +35,16 @@ export class LimitError extends NotareError {
 /** @internal */
 export interface Failure {
   kind: "input" | "setup" | "limit";
-  diagnostics: Diagnostic[];
-  incomplete: boolean;
-  limit: LimitName | null;
+  message: string;
+  diagnostics?: Diagnostic[];
+  incomplete?: boolean;
+  limit?: LimitName | null;
+  /** Which exception of a callback it comes from. */
+  thrown?: number | null;
 }
 
 /** @internal */
-export function errorOf({ kind, diagnostics, incomplete, limit }: Failure): NotareError {
-  const message = diagnostics.map((it) => it.rendered).join("\n");
+export function errorOf({ kind, message, diagnostics, incomplete = false, limit = null }: Failure): NotareError {
   if (kind === "input") return Object.assign(new InputError(message, diagnostics), { incomplete });
   if (kind === "limit") return Object.assign(new LimitError(message, diagnostics), { limit });
   return new SetupError(message, diagnostics);

@@ -17,6 +17,7 @@ import type {
 } from "./types.js";
 
 const FORMATS = ["toml", "g4", "lark", "abnf", "ixml"];
+const HERE = /^(\.\/)+/;
 
 /** All that a notation is made from. It is kept, so that the notation can be made again after a trap. */
 class Recipe {
@@ -24,29 +25,25 @@ class Recipe {
   readonly #json: string;
 
   constructor(name: string, { actions = {}, functions = {}, limits, sandbox, start, files = {} }: LoadOptions) {
-    const add = (callback: Callback) => this.callbacks.push(callback) - 1;
-    const checked = <T>(key: string, given: T) => {
+    const add = (key: string, given: unknown) => {
       if (typeof given !== "function") throw new TypeError(`\`${key}\` must be a function`);
-      return given;
+      return this.callbacks.push(given as Callback) - 1;
     };
-    const hosted = Object.entries(functions).map(([key, given]) => {
-      const work = checked(key, given);
-      return [key, add((args) => work(...args))];
-    });
-    const acting = Object.entries(actions).map(([key, given]) => {
-      if (typeof given === "string") return [key, { code: given }];
-      const work = checked(key, given);
-      return [key, { callback: add(([captures]) => work(captures)) }];
-    });
-    const texts = Object.entries(files).map(([path, text]) => {
-      if (typeof text !== "string") throw new TypeError(`the text of ${path} must be a string`);
-      return [path, text];
-    });
-    const callbacks = this.callbacks.length > 0 ? offer(this.callbacks) : 0;
-    const recipe = { name, start, limits: limitsOf(limits), sandbox: Boolean(sandbox), files: texts };
+    const all = Object.entries(actions);
+    const recipe = {
+      name,
+      start,
+      limits: limitsOf(limits),
+      sandbox: Boolean(sandbox),
+      files: Object.entries(files).map(([path, text]) => [path.replace(HERE, ""), text]),
+      functions: Object.entries(functions).map(([key, given]) => [key, add(key, given)]),
+      codes: all.filter(([, it]) => typeof it === "string"),
+      actions: all.filter(([, it]) => typeof it !== "string").map(([key, it]) => [key, add(key, it), it.length > 1]),
+      group: this.callbacks.length > 0 ? offer(this.callbacks) : 0,
+    };
     // JSON writes a lone surrogate as an escape, which no Rust string can hold.
     const wellFormed = (_: string, it: unknown) => (typeof it === "string" ? it.replace(/\p{Cs}/gu, "\uFFFD") : it);
-    this.#json = JSON.stringify({ ...recipe, callbacks, functions: hosted, actions: acting }, wellFormed);
+    this.#json = JSON.stringify(recipe, wellFormed);
   }
 
   /** Makes an object from it, and answers with its index. */
@@ -198,7 +195,7 @@ function pathOf({ format, path }: TextOptions): string {
   if (format !== undefined && !FORMATS.includes(format)) {
     throw new SetupError(`there is no format \`${format}\`: the formats are ${FORMATS.join(", ")}`);
   }
-  const name = path ?? "notation";
+  const name = path?.replace(HERE, "") ?? "notation";
   const isComplete = (format ? [format] : FORMATS).some((it) => name.toLowerCase().endsWith(`.${it}`));
   return isComplete ? name : `${name}.${format ?? "toml"}`;
 }

@@ -10,6 +10,7 @@ export class Program {
   readonly fields: readonly string[] | null;
   readonly #handle: Handle;
   readonly #options: SessionOptions;
+  readonly #input: { file: string; text: string };
 
   /** @internal */
   constructor(notation: Notation, text: string, options: InputOptions & SessionOptions) {
@@ -28,6 +29,7 @@ export class Program {
     this.fields = fields;
     this.#handle = new Handle("program", index, () => compile().index);
     this.#options = options;
+    this.#input = { file, text };
   }
 
   /** Its value for one record, whose properties go into `env`. Nothing lasts from one run to the next. */
@@ -42,6 +44,7 @@ export class Program {
       call(
         "runProgram",
         (to, values) => {
+          values.input = this.#input;
           to.count(index).count(keys.length);
           for (const key of keys) values.write(to.text(key), given[key]);
         },

@@ -85,6 +85,7 @@ export class Session {
     read: (from: Reader, values: Crossing) => T,
   ): T {
     const write = (to: Writer, values: Crossing) => {
+      values.input = { file, text };
       values.write(to, env && { ...env });
       to.text(file).text(text);
       if (most !== undefined) to.count(Math.max(0, Math.min(most, 2 ** 31)));

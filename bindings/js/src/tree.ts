@@ -133,7 +133,7 @@ export class Node {
 
   /** The children that are captured under this name. One with no name written is captured under its rule's. */
   getAll(name: string): Node[] {
-    return this.children.filter((child) => (child.capture ?? child.rule) === name);
+    return this.children.filter((child) => (child.capture ?? child.rule?.replace(/[-.]/g, "_")) === name);
   }
 
   /** The first of those. */

@@ -1,5 +1,7 @@
 // The options and the plain data of the package. Every result here survives `postMessage`.
 
+import type { Node } from "./tree.js";
+
 /** A stretch of a text. Offsets count units of UTF-16 in the string as it was given, as `slice` does. */
 export interface Span {
   start: number;
@@ -40,9 +42,9 @@ export type Limits = Partial<Record<LimitName, number | string>>;
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 export type HostFunction = (...args: any[]) => unknown;
 
-/** An action in JavaScript. It gets the values of the captures by their names, and the node's `text`. */
+/** An action in JavaScript. It gets the values of the captures by their names, with `text`, and then the node. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
-export type Action = (captures: any) => unknown;
+export type Action = (captures: any, node: Node) => unknown;
 
 export interface LoadOptions {
   /** Actions by rule or label, each a function or Rhai code. They take the place of the notation's own. */
