@@ -1,8 +1,10 @@
 import js from "@eslint/js";
+import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default typescript.config(
   { ignores: ["**/dist/", "target/", "**/.venv/"] },
   js.configs.recommended,
   ...typescript.configs.strict,
+  { files: ["**/*.js"], languageOptions: { globals: globals.nodeBuiltin } },
 );

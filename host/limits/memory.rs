@@ -194,7 +194,8 @@ pub(crate) fn with_stack<T>(needed: usize, work: impl FnOnce() -> T) -> T {
 }
 
 /// Runs one level of a recursion that is as deep as its input makes it.
+#[cfg(not(target_family = "wasm"))]
 #[inline]
 pub(crate) fn deeper<T>(work: impl FnOnce() -> T) -> T {
-    super::with_stack(256 << 10, work)
+    with_stack(256 << 10, work)
 }

@@ -6,14 +6,14 @@ mod wasm;
 
 use crate::text::{Diagnostic, Error, ErrorKind, Limit, Result};
 pub use memory::MeteredAllocator;
+pub(crate) use memory::held;
 #[cfg(not(target_family = "wasm"))]
-pub(crate) use memory::with_stack;
-pub(crate) use memory::{deeper, held};
+pub(crate) use memory::{deeper, with_stack};
 use std::sync::Arc;
 #[cfg(not(target_family = "wasm"))]
 pub(crate) use std::time::Instant;
 #[cfg(target_family = "wasm")]
-pub(crate) use wasm::{Instant, with_stack};
+pub(crate) use wasm::{Instant, deeper, is_too_deep, with_stack};
 
 /// Offsets are kept in 31 bits.
 const LARGEST_INPUT: u64 = (1 << 31) - 2;

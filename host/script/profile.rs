@@ -1,7 +1,7 @@
 //! The time spent in each action.
 
-use rustc_hash::FxHashMap;
 use crate::limits::Instant;
+use rustc_hash::FxHashMap;
 use std::time::Duration;
 
 /// An action's time leaves out the actions that it runs.

@@ -12,6 +12,7 @@ pub enum Failure {
     Notare(Error),
     /// A mistake in the call that only the binding can see.
     Call(String),
+    TooDeep,
     /// A bug, or a block that is larger than WebAssembly can address.
     Panic(String),
 }
@@ -28,6 +29,9 @@ impl Failure {
         let error = match self {
             Self::Notare(error) => error,
             Self::Call(message) => return json!({ "kind": "setup", "message": message }),
+            Self::TooDeep => {
+                return json!({ "kind": "limit", "limit": "depth", "message": "the value is too deep to show" });
+            }
             Self::Panic(why) => return json!({ "kind": "limit", "message": format!("the WebAssembly has {why}") }),
         };
         let kind = match error.kind() {

@@ -71,7 +71,7 @@ pub fn about_text(name: &str, request: &mut Reader, reply: &mut Writer) -> Outco
         bounded(&limits, || {
             match name {
                 "run" => _ = values::write(reply, &session.run(notation, text)?),
-                "show" => _ = reply.text(&session.run(notation, text)?.to_string()),
+                "show" => _ = reply.text(&values::shown(&session.run(notation, text)?)?),
                 "translate" => _ = reply.text(&session.translate(notation, text)?),
                 "rewrite" => _ = reply.bytes(&session.rewrite_bytes(notation, text)?),
                 "parse" => tree::write(reply, &session.parse(notation, text)?, |_, _| ()),
@@ -105,7 +105,7 @@ fn readings(
         set_env(&mut apart, &session.env());
         let value = match apart.run_tree(tree) {
             Err(error) if error.kind() == ErrorKind::Limit => return Err(error.into()),
-            outcome => outcome.ok().map(|value| value.to_string()),
+            outcome => outcome.ok().map(|value| values::shown(&value)).transpose()?,
         };
         tree::write(reply, tree, |_, _| ());
         reply.text(&tree.svg()).json(&value.into());

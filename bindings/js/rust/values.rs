@@ -1,11 +1,12 @@
 //! Code's values to JavaScript's and back, without recursion. `src/values.ts` is the other end, and explains the tags.
 
+use crate::failure::{Failure, Outcome};
 use crate::javascript::Foreign;
 use crate::wire::{Reader, Writer};
 use crate::{describe, tree};
 use notare::rhai::ImmutableString;
 use notare::{Contents, NodeId, Tree, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 
 const NOTHING: usize = 0;
@@ -71,6 +72,24 @@ pub fn write<'w>(to: &'w mut Writer, value: &Value) -> &'w mut Writer {
         written.write(to, &value, &mut pending);
     }
     to
+}
+
+/// As `notare run` shows it. Notare does that by recursion, and no run is under way whose limits could stop it.
+pub fn shown(value: &Value) -> Outcome<String> {
+    const DEEPEST: usize = 500;
+    let (mut pending, mut seen) = (vec![(value.clone(), 0)], FxHashSet::default());
+    while let Some((value, depth)) = pending.pop() {
+        if depth > DEEPEST {
+            return Err(Failure::TooDeep);
+        }
+        match value.contents() {
+            _ if value.identity().is_some_and(|identity| !seen.insert(identity)) => {}
+            Contents::Items(items) => pending.extend(items.into_iter().map(|item| (item, depth + 1))),
+            Contents::Entries(entries) => pending.extend(entries.into_iter().map(|(_, item)| (item, depth + 1))),
+            _ => {}
+        }
+    }
+    Ok(value.to_string())
 }
 
 impl Crossing {

@@ -4,9 +4,11 @@ import type { Analysis, EditorService, Hover, Suggestion } from "./types.js";
 /** Answers what an editor asks about one text as it changes, from the same code as the language server. */
 export class Editor implements EditorService {
   readonly #handle: Handle;
+  readonly #paint?: (text: string) => Analysis["colours"];
 
   /** @internal */
-  constructor(open: () => number) {
+  constructor(open: () => number, paint?: (text: string) => Analysis["colours"]) {
+    this.#paint = paint;
     this.#handle = new Handle("editor", open(), open);
   }
 
@@ -15,9 +17,10 @@ export class Editor implements EditorService {
     return call(question, (to) => to.count(index).text(text).count(Math.max(at, 0)), (from) => from.json());
   }
 
-  /** The colours of a text, however wrong it is, and its errors with their repairs. No action runs. */
+  /** The colours of a text, however wrong it is, and its errors with their repairs. */
   analyse(text: string): Analysis {
-    return this.#ask("analyse", text, 0) as Analysis;
+    const analysis = this.#ask("analyse", text, 0) as Analysis;
+    return this.#paint ? { ...analysis, colours: this.#paint(text) } : analysis;
   }
 
   /** The words that can stand at an offset. They are not filtered by what has been typed. */

@@ -1,3 +1,4 @@
+import { coloursOfNotation } from "./colours.js";
 import { Editor } from "./editor.js";
 import { call, Handle, offer, type Callback } from "./engine.js";
 import { SetupError } from "./errors.js";
@@ -211,10 +212,11 @@ export function loads(text: string, options: TextOptions = {}): Notation {
   return new Notation(path, { ...options, files: { ...options.files, [path]: text } });
 }
 
-/** Errors, warnings, failing examples and completion for the text of a notation file itself. */
+/** Colours, errors, warnings, failing examples and completion for the text of a notation file itself. */
 export function notationEditor(options: Omit<TextOptions, "actions" | "start"> = {}): Editor {
-  const recipe = new Recipe(pathOf(options), options);
-  return new Editor(() => recipe.make("notationEditor"));
+  const path = pathOf(options);
+  const recipe = new Recipe(path, options);
+  return new Editor(() => recipe.make("notationEditor"), (text) => coloursOfNotation(path, text));
 }
 
 /** The notations that come with Notare. */

@@ -9,6 +9,8 @@ mod maps;
 mod references;
 mod rhai_functions;
 mod text;
+#[cfg(target_family = "wasm")]
+pub(super) mod timestamps;
 
 use super::context::Context;
 use super::fault::Outcome;

@@ -196,6 +196,8 @@ fn replace(text: &mut Str, from: &str, to: &str) -> Checked<()> {
 /// Takes the place of standard functions that could wait, or allocate without bound.
 fn guarded() -> Module {
     let mut module = Module::new();
+    #[cfg(target_family = "wasm")]
+    super::timestamps::add(&mut module);
     let awake =
         || -> Checked<()> { Err(throw(Diagnostic::error("scripts cannot sleep").of(ErrorKind::Input)).into_rhai()) };
     module.set_native_fn("sleep", move |_: INT| awake());

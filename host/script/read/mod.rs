@@ -20,6 +20,8 @@ pub(super) static READER: LazyLock<Engine> = LazyLock::new(|| {
     let mut engine = Engine::new_raw();
     engine.set_optimization_level(OptimizationLevel::None).set_max_expr_depths(DEEPEST_EXPRESSION, DEEPEST_EXPRESSION);
     engine.disable_symbol("eval").set_max_strings_interned(0);
+    #[cfg(target_family = "wasm")]
+    engine.register_type_with_name::<super::natives::timestamps::Timestamp>("timestamp");
     engine
 });
 

@@ -281,6 +281,8 @@ impl Value {
     #[inline]
     fn is_past_limits(&self) -> bool {
         let weight = match self {
+            #[cfg(target_family = "wasm")]
+            _ if crate::limits::is_too_deep() => i32::MAX as usize,
             Self::Str(text) => text.len() >> 10,
             Self::Array(items) if self.is_shared() => 1 + items.len() / 16,
             Self::Map(table) if self.is_shared() => 1 + table.len() / 16,
