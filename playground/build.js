@@ -1,5 +1,5 @@
 // Builds dist/ from the built package notare-lang. A page opened from a file can neither fetch nor import, so all
-// scripts are classic ones, and the worker's code is a string in engine.js with the WebAssembly inside it.
+// scripts are classic ones, and the worker's code and the WebAssembly are strings in engine.js.
 
 import { build } from "esbuild";
 import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -35,6 +35,7 @@ const worker = await build({
   entryPoints: ["src/worker/main.ts"],
   write: false,
   // The package reads its own address only to fetch the WebAssembly, which it is given here.
-  define: { GZIPPED_WASM: JSON.stringify(gzipSync(wasm, { level: 9 }).toString("base64")), "import.meta.url": '""' },
+  define: { "import.meta.url": '""' },
 });
-writeFileSync(join(dist, "engine.js"), `window.notareWorker = ${JSON.stringify(worker.outputFiles[0].text)};\n`);
+const engine = { code: worker.outputFiles[0].text, gzippedWasm: gzipSync(wasm, { level: 9 }).toString("base64") };
+writeFileSync(join(dist, "engine.js"), `window.notareEngine = ${JSON.stringify(engine)};\n`);

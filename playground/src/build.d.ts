@@ -1,11 +1,10 @@
 // What build.js puts in.
 
 declare const BUNDLED: { name: string; description: string; path: string; text: string }[];
-declare const GZIPPED_WASM: string;
 
 interface Window {
-  /** The worker's code, once engine.js has run. */
-  notareWorker?: string;
+  /** Set by engine.js: the worker's code, and the WebAssembly in base64. */
+  notareEngine?: { code: string; gzippedWasm: string };
 }
 
 declare module "*.toml" {

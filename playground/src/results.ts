@@ -85,6 +85,7 @@ export class Results {
     try {
       this.#summary = await this.#ask("summary", sourceOf(this.#store.state), round);
       isLoaded = true;
+      if (this.#store.state.student && !this.#summary.isExercise) return this.#store.change({ student: false });
       tab = this.#arrange();
       if (!this.#store.state.student) this.#markExamples(round.seconds);
       await this.#show(tab, round);
@@ -94,13 +95,18 @@ export class Results {
       this.#tabs.mark("readings", undefined);
       if (isLoaded) return;
       this.#tabs.mark("examples", undefined);
-      // Only the notation can show what is wrong with it.
-      document.body.classList.remove("student");
-      return;
+      // What is wrong with a notation is marked in its text, so that must be in view.
+      return this.#store.change({ student: false });
     } finally {
       if (!round.signal.aborted) this.#panel.ariaBusy = "false";
     }
     if (tab !== "readings") await this.#markReadings(round);
+  }
+
+  /** For a button in the panel, which the answer will take away. */
+  #askAgain(options: Partial<Round>): void {
+    this.#panel.focus();
+    void this.#refresh(options);
   }
 
   #ask<N extends Name>(name: N, question: Question<N>, { signal, seconds }: Round) {
@@ -141,7 +147,7 @@ export class Results {
       case "readings": {
         const most = text.input.length > LONGEST_DRAWN ? 0 : round.readings;
         const found = await this.#ask("readings", { ...text, most }, round);
-        const more = () => void this.#refresh({ seconds: round.seconds, readings: most * 2 });
+        const more = () => this.#askAgain({ seconds: round.seconds, readings: most * 2 });
         this.#tabs.mark("readings", readingsBadge(found.count));
         return this.#put(...readingsView(found, this.#places, more));
       }
@@ -171,8 +177,7 @@ export class Results {
   #showTrouble(error: unknown, isInLesson: boolean, round: Round): void {
     const wait = () => {
       this.#forgetExamples();
-      this.#panel.focus();
-      void this.#refresh({ seconds: PATIENT_SECONDS, readings: round.readings });
+      this.#askAgain({ seconds: PATIENT_SECONDS, readings: round.readings });
     };
     const trouble = troubleView(error, this.#places, round.seconds < PATIENT_SECONDS ? wait : undefined);
     if (!isInLesson) return this.#put(trouble);

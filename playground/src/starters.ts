@@ -19,7 +19,7 @@ function own(name: string, description: string, state: Partial<State>): Starter 
   return { name, group: "The tour", description, state: { ...BLANK, ...state } };
 }
 
-export const FIRST = own("workout", "A whole language in one file", {
+export const FIRST = own("workout", "A language for workouts", {
   notation: workout,
   input: "1 km jog,   # warm up\n3 x (400 m run, 2 x 50 m skip),\n1 km walk\n",
 });
@@ -66,7 +66,7 @@ export const STARTERS: Starter[] = [
 /** Each step has its label, its starter, and a word on what to look at. */
 export const TOUR: [label: string, starter: string, advice?: string][] = [
   ["A language", "workout"],
-  ["Mistakes", "mistakes", "The grammar says nothing of errors. Point at a red mark for its repair, or see that there is still a tree."],
+  ["Mistakes", "mistakes", "Every grammar gets these messages with no work. Point at a red mark to repair it, or open Tree: there still is one."],
   ["Ambiguity", "ambiguity", "With the precedence commented out, this input has two readings. Take out the two # signs on lines 14 and 15."],
   ["Extending JSON", "extend", "A notation can build on another, with its rules and its actions."],
   ["ANTLR and Lark", "antlr", "Paste a .g4 or .lark grammar over this one. Move the cursor in the input, and the tree follows."],

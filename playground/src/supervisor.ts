@@ -1,6 +1,7 @@
 // Runs questions in a worker, one at a time, and replaces the worker when one takes too long.
 
 import type { Diagnostic } from "notare-lang";
+import type { Engine } from "./engine.js";
 import type { Answer, Name, Question, Reply } from "./protocol.js";
 
 export const SECONDS = 5;
@@ -9,9 +10,8 @@ export const CHECK_SECONDS = 20;
 /** How long work may go on that nobody waits for. A new worker has to load the notation again, so a short wait pays. */
 const GRACE_MS = 700;
 
-/** The worker was ended without an answer. The message is a sentence for the user. */
-export class Stopped extends Error {}
-export class TimedOut extends Stopped {}
+/** Like that of every error from here, its message is a sentence for the user. */
+export class TimedOut extends Error {}
 
 /** Notare has answered that the notation or the input is wrong. */
 export class Refused extends Error {
@@ -29,26 +29,14 @@ interface Task {
   reject(reason: unknown): void;
 }
 
-/** Gives the address of the worker's code. That is large, so it is loaded only once the page is showing. */
-export function loadWorkerScript(): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const script = Object.assign(document.createElement("script"), { src: "engine.js" });
-    script.onload = script.onerror = () => {
-      if (window.notareWorker) resolve(URL.createObjectURL(new Blob([window.notareWorker], { type: "text/javascript" })));
-      else reject(new Stopped("The file engine.js could not be loaded. It belongs beside this page."));
-    };
-    document.head.append(script);
-  });
-}
-
 export class Supervisor {
-  readonly #script: Promise<string>;
+  readonly #engine: Promise<Engine>;
   #worker: Promise<Worker> | undefined;
   readonly #waiting: Task[] = [];
   #isBusy = false;
 
-  constructor(script: Promise<string>) {
-    this.#script = script;
+  constructor(engine: Promise<Engine>) {
+    this.#engine = engine;
   }
 
   /** Once `signal` is aborted the promise can only be rejected, so a stale answer never reaches the page. */
@@ -77,10 +65,15 @@ export class Supervisor {
 
   /** Waits for the worker's first message, so that starting up counts against no question's time. */
   async #start(): Promise<Worker> {
-    const worker = new Worker(await this.#script);
+    const { script, wasm } = await this.#engine;
+    const worker = new Worker(script);
+    worker.postMessage(wasm);
     return new Promise((resolve, reject) => {
-      const fail = (why: string) => reject(new Stopped(`Notare could not start in this browser: ${why}`));
-      worker.onmessage = ({ data }: MessageEvent<Reply>) => ("failure" in data ? fail(data.failure) : resolve(worker));
+      const fail = (why: string) => reject(new Error(`Notare could not start in this browser: ${why}`));
+      worker.onmessage = ({ data }: MessageEvent<Reply>) => {
+        if ("answer" in data) resolve(worker);
+        else fail("failure" in data ? data.failure : String(data.problems[0]?.message));
+      };
       worker.onerror = (event) => fail(event.message || "its worker was refused");
     });
   }
@@ -93,7 +86,7 @@ export class Supervisor {
         signal.removeEventListener("abort", abandon);
         worker.onmessage = worker.onerror = null;
       };
-      const stop = (reason: Stopped) => {
+      const stop = (reason: Error) => {
         settle();
         worker.terminate();
         this.#worker = undefined;
@@ -105,7 +98,7 @@ export class Supervisor {
       };
       const abandon = () => stopAfter(GRACE_MS);
       // After a trap the module's memory is in no known state, so that worker is not used again.
-      const fail = (why: string) => stop(new Stopped(`Notare failed on this, and was stopped: ${why}`));
+      const fail = (why: string) => stop(new Error(`Notare failed on this, and was stopped: ${why}`));
 
       stopAfter(seconds * 1000);
       signal.addEventListener("abort", abandon);

@@ -27,9 +27,9 @@ function underline(colour: string) {
 }
 
 export const theme = EditorView.theme({
-  "&": { height: "100%", fontSize: "var(--editor-size)" },
+  "&": { flex: "auto", minHeight: "0", fontSize: "var(--editor-size)" },
   "&.cm-focused": { outline: "none" },
-  ".cm-scroller": { fontFamily: "var(--mono)", lineHeight: "1.5", fontVariantLigatures: "none" },
+  ".cm-scroller": { flex: "auto", overflow: "auto", fontFamily: "var(--mono)", lineHeight: "1.5", fontVariantLigatures: "none" },
   ".cm-content": { padding: "10px 0", caretColor: "var(--ink)" },
   ".cm-line": { padding: "0 12px 0 8px" },
   ".cm-gutters": { border: "none", backgroundColor: "var(--pane)", color: "var(--comment)", fontSize: "11px" },

@@ -6,7 +6,7 @@ import { placeButton, type Places } from "./problems.js";
 import type { Badge } from "./tabs.js";
 
 const HEADER = "[[examples]]\n";
-const LONGEST = 1000;
+const LONGEST = 2000;
 
 export function examplesBadge(trials: Trial[]): Badge | undefined {
   const passed = trials.filter((it) => it.passed).length;
@@ -14,13 +14,42 @@ export function examplesBadge(trials: Trial[]): Badge | undefined {
   return { text: `${passed}/${trials.length}`, tone: passed === trials.length ? "good" : "bad" };
 }
 
-/** The example as it is written, as far as the line that this trial is about. */
-function excerpt({ place, expected }: Trial, { text, path }: Source): string {
-  if (place.file !== path) return `${place.file}:${place.line}\n${expected}`;
-  const lineEnd = text.indexOf("\n", place.end);
-  const before = text.slice(Math.max(0, place.start - LONGEST), lineEnd < 0 ? undefined : lineEnd);
-  const header = before.lastIndexOf(HEADER);
-  return header < 0 ? expected : before.slice(header + HEADER.length);
+/** An example as it is written, with a trial for each thing that it says. */
+interface Example {
+  written: string;
+  trials: Trial[];
+}
+
+/** A trial knows only its place, so its example is the text from the header above that. */
+function examplesOf(trials: Trial[], { text, path }: Source): Example[] {
+  const examples = new Map<number | Trial, Example>();
+  for (const trial of trials) {
+    const { file, line, start, end } = trial.place;
+    const reach = Math.max(0, start - LONGEST);
+    const found = file === path ? text.slice(reach, start).lastIndexOf(HEADER) : -1;
+    const [key, from] = [found < 0 ? trial : reach + found, reach + found + HEADER.length];
+    const restOfLine = text.slice(end, end + LONGEST).split("\n", 1).join("");
+    const elsewhere = file === path ? trial.expected : `${file}:${line}\n${trial.expected}`;
+    const written = found < 0 ? elsewhere : text.slice(from, end) + restOfLine;
+    const example = examples.get(key) ?? { written, trials: [] };
+    if (written.length > example.written.length) example.written = written;
+    example.trials.push(trial);
+    examples.set(key, example);
+  }
+  return [...examples.values()];
+}
+
+function cardOf({ written, trials }: Example, places: Places): HTMLElement {
+  const failed = trials.filter((it) => !it.passed).slice(0, 10);
+  const badge = element("span", { class: `badge ${failed[0] ? "bad" : "good"}` }, failed[0] ? "fails" : "passes");
+  const go = placeButton((failed[0] ?? trials[0])?.place ?? null, places);
+  const row = (title: string, text: string) => [element("dt", {}, title), element("dd", {}, element("pre", {}, text))];
+  return element(
+    "div",
+    { class: "card" },
+    element("div", { class: "head" }, badge, element("pre", {}, clipped(written, LONGEST)), go),
+    ...failed.map(({ expected, actual }) => element("dl", {}, ...row("expected", expected), ...row("found", actual))),
+  );
 }
 
 export function examplesView(trials: Trial[], source: Source, places: Places): HTMLElement[] {
@@ -28,14 +57,10 @@ export function examplesView(trials: Trial[], source: Source, places: Places): H
     const sample = element("pre", {}, `${HEADER}input = "1 + 2"\noutput = "3"`);
     return [note("This notation has no examples. In a Notare file they are its tests, and look like this:"), sample];
   }
-  const failed = trials.filter((it) => !it.passed);
-  const list = paged([...failed, ...trials.filter((it) => it.passed)], 50, (trial) => {
-    const badge = element("span", { class: `badge ${trial.passed ? "good" : "bad"}` }, trial.passed ? "passes" : "fails");
-    const written = element("pre", {}, clipped(excerpt(trial, source), LONGEST));
-    const row = (title: string, text: string) => [element("dt", {}, title), element("dd", {}, element("pre", {}, text))];
-    const head = element("div", { class: "head" }, badge, written, placeButton(trial.place, places));
-    const difference = !trial.passed && element("dl", {}, ...row("expected", trial.expected), ...row("found", trial.actual));
-    return element("div", { class: "card" }, head, difference);
-  });
-  return [note(`${trials.length - failed.length} of ${counted(trials.length, "check")} passed.`), list];
+  const passes = (example: Example) => Number(example.trials.every((it) => it.passed));
+  const failingFirst = examplesOf(trials, source).sort((a, b) => passes(a) - passes(b));
+  return [
+    note(`${trials.filter((it) => it.passed).length} of ${counted(trials.length, "check")} passed.`),
+    paged(failingFirst, 50, (example) => cardOf(example, places)),
+  ];
 }

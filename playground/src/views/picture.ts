@@ -10,7 +10,7 @@ const PLAIN = new Set(
 );
 
 /** A wide picture shrinks this far to fit, and then scrolls. */
-const SMALLEST = 0.7;
+const SMALLEST = 0.58;
 
 export function picture(svg: string, description: string): HTMLElement {
   if (svg.length > MAX_LENGTH) return note("This picture is too large to draw here.");

@@ -12,9 +12,10 @@ export function placeButton(place: Place | null, places: Places): HTMLElement | 
 }
 
 function card(severity: Diagnostic["severity"], message: string, action?: Node, detail?: Node): HTMLElement {
-  const badge = element("span", { class: `badge ${severity === "error" ? "bad" : "warn"}` }, severity);
+  const tone = severity === "error" ? "bad" : "warn";
+  const badge = element("span", { class: `badge ${tone}` }, severity);
   const head = element("div", { class: "head" }, badge, element("p", {}, message), action);
-  return element("div", { class: `card problem ${severity}` }, head, detail);
+  return element("div", { class: `card problem ${tone}` }, head, detail);
 }
 
 export function problemsView(problems: Diagnostic[], places: Places): HTMLElement {

@@ -68,7 +68,8 @@ export class TreeView {
   }
 
   #mark(node: number, scroll: boolean): void {
-    this.#text.mark(this.#outline?.range(node), scroll);
+    // The root is all of the text, and to mark that says nothing.
+    this.#text.mark(node === 0 ? undefined : this.#outline?.range(node), scroll);
   }
 
   #click(event: MouseEvent): void {

@@ -24,6 +24,11 @@ function run({ source, input }: Text): Run {
   };
   result.value = attempt(() => notation.show(input, { file: INPUT, print })) ?? "";
   result.printed = outputOf(result.printed);
+  // A run ends at the first syntax error, where a repair goes on to find them all.
+  if (result.problems[0]?.expected.length) {
+    const { errors } = notation.parse(input, { ...QUIET, repair: true });
+    if (errors.length > 0) return { ...result, problems: bounded(errors) };
+  }
   if (notation.hasMacros) result.rewritten = attempt(() => notation.rewrite(input, QUIET));
   else if (notation.hasTemplates) result.translation = attempt(() => notation.translate(input, QUIET));
   return result;

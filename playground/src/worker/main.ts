@@ -1,32 +1,19 @@
-// The worker. It says once that it is ready, and then gives one reply to each question.
+// The worker. Its first message is the WebAssembly, and each later one a question. Each gets one reply.
 
 import { init, NotareError } from "notare-lang";
 import type { Name, Reply } from "../protocol.js";
 import { answers } from "./answers.js";
 import { problemsOf } from "./bounds.js";
 
-async function wasm(): Promise<ArrayBuffer> {
-  const binary = atob(GZIPPED_WASM);
-  const gzipped = new Uint8Array(binary.length);
-  for (let at = 0; at < binary.length; at++) gzipped[at] = binary.charCodeAt(at);
-  return new Response(new Blob([gzipped]).stream().pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
-}
+type Request = WebAssembly.Module | { name: Name; question: never };
 
-function reply(message: Reply): void {
-  self.postMessage(message);
-}
-
-self.onmessage = ({ data }: MessageEvent<{ name: Name; question: never }>) => {
+async function replyTo(request: Request): Promise<Reply> {
   try {
-    reply({ answer: answers[data.name](data.question) });
+    return { answer: "name" in request ? answers[request.name](request.question) : await init(request) };
   } catch (error) {
-    reply(error instanceof NotareError ? { problems: problemsOf(error) } : { failure: String(error) });
+    return error instanceof NotareError ? { problems: problemsOf(error) } : { failure: String(error) };
   }
-};
+}
 
-wasm()
-  .then(init)
-  .then(
-    () => reply({ answer: null }),
-    (error: unknown) => reply({ failure: String(error) }),
-  );
+self.onmessage = async ({ data }: MessageEvent<Request>) => self.postMessage(await replyTo(data));
+self.onmessageerror = () => self.postMessage({ failure: "its worker cannot take WebAssembly" } satisfies Reply);
