@@ -11,7 +11,14 @@ import { bundled, init } from "notare-lang";
 const here = fileURLToPath(new URL(".", import.meta.url));
 const dist = join(here, "dist");
 const wasm = readFileSync(fileURLToPath(import.meta.resolve("notare-lang/notare.wasm")));
-const shared = { absWorkingDir: here, bundle: true, minify: true, format: "iife", target: "es2022", logLevel: "warning" };
+const shared = {
+  absWorkingDir: here,
+  bundle: true,
+  minify: true,
+  format: "iife",
+  target: "es2022",
+  logLevel: "warning",
+};
 
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(dist);

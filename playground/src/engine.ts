@@ -16,7 +16,9 @@ function bytesOf(base64: string): Uint8Array<ArrayBuffer> {
 
 export async function loadEngine(): Promise<Engine> {
   await new Promise((done) => {
-    document.head.append(Object.assign(document.createElement("script"), { src: "engine.js", onload: done, onerror: done }));
+    document.head.append(
+      Object.assign(document.createElement("script"), { src: "engine.js", onload: done, onerror: done }),
+    );
   });
   if (!window.notareEngine) throw new Error("The file engine.js could not be loaded. It belongs beside this page.");
   const { code, gzippedWasm } = window.notareEngine;

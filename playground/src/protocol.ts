@@ -1,4 +1,4 @@
-// What the page asks a worker. Each question holds all that its answer depends on, so a new worker can take over at any time.
+// What the page asks a worker. Each question holds all that its answer depends on, so any worker can answer it.
 
 import type { Analysis, Answer as Verdict, Diagnostic, Hover, Suggestion, Trial } from "notare-lang";
 
@@ -77,12 +77,12 @@ export interface Questions {
   examples(source: Source): Trial[];
   lesson(question: Text & { lines: string[] }): Lesson;
   problem(question: { source: Source; seed: number }): string;
-  /** These three are about the notation's own text if there is no `input`. */
   analyse(question: Editing): Analysis;
   complete(question: Editing & { at: number }): Suggestion[];
   hover(question: Editing & { at: number }): Hover | null;
 }
 
+/** A question of an editor. With no `input`, it is about the notation's own text. */
 export interface Editing {
   source: Source;
   input?: string;

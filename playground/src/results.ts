@@ -171,7 +171,8 @@ export class Results {
   /** What is in the panel already is left there, since moving an element takes the focus from it. */
   #put(...parts: HTMLElement[]): void {
     const { children } = this.#panel;
-    if (parts.length !== children.length || parts.some((part, at) => part !== children[at])) fill(this.#panel, ...parts);
+    if (parts.length !== children.length || parts.some((part, at) => part !== children[at]))
+      fill(this.#panel, ...parts);
   }
 
   #showTrouble(error: unknown, isInLesson: boolean, round: Round): void {

@@ -31,7 +31,8 @@ for (var i = 0; i < 3; i = i + 1) print next();
     },
     python: { input: "def squares(limit=10):\n    return [n ** 2 for n in range(limit) if n % 2]\n", tab: "tree" },
     python_modernize: {
-      input: 'class Cache(object):  # comments stay\n    def get(self, key):\n        if key == None:\n            return u"nothing"\n',
+      input:
+        'class Cache(object):  # comments stay\n    def get(self, key):\n        if key == None:\n            return u"nothing"\n',
     },
     proplog: { input: "+ Rain. Wet :- Rain ; Hose. Slippery :- Wet, Cold.\n- Wet. Slippery.\n" },
     pl1: { input: "do I = 1 by 5 to (n - 3/2) while (A < B);", tab: "tree" },

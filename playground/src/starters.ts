@@ -66,10 +66,26 @@ export const STARTERS: Starter[] = [
 /** Each step has its label, its starter, and a word on what to look at. */
 export const TOUR: [label: string, starter: string, advice?: string][] = [
   ["A language", "workout"],
-  ["Mistakes", "mistakes", "Every grammar gets these messages with no work. Point at a red mark to repair it, or open Tree: there still is one."],
-  ["Ambiguity", "ambiguity", "With the precedence commented out, this input has two readings. Take out the two # signs on lines 14 and 15."],
+  [
+    "Mistakes",
+    "mistakes",
+    "Every grammar gets such messages. Point at a red mark to repair it, or see that there is still a tree.",
+  ],
+  [
+    "Ambiguity",
+    "ambiguity",
+    "With the precedence commented out, this input has two readings. Take out the two # signs on lines 14 and 15.",
+  ],
   ["Extending JSON", "extend", "A notation can build on another, with its rules and its actions."],
-  ["ANTLR and Lark", "antlr", "Paste a .g4 or .lark grammar over this one. Move the cursor in the input, and the tree follows."],
-  ["A drawing", "donald", "Each shape is a definition that stays true. Change table_x, and the lamp and its cable follow."],
+  [
+    "ANTLR and Lark",
+    "antlr",
+    "Paste a .g4 or .lark grammar over this one. Move the cursor in the input, and the tree follows.",
+  ],
+  [
+    "A drawing",
+    "donald",
+    "Each shape is a definition that stays true. Change table_x, and the lamp and its cable follow.",
+  ],
   ["An exercise", "linear", "This tutor is a notation too. Try a usual mistake, such as 3x = 13."],
 ];

@@ -4,6 +4,7 @@ import type { Diagnostic } from "notare-lang";
 import type { Engine } from "./engine.js";
 import type { Answer, Name, Question, Reply } from "./protocol.js";
 
+/** For one question. */
 export const SECONDS = 5;
 /** For checking a notation, which searches for ambiguity and runs all of its examples. */
 export const CHECK_SECONDS = 20;

@@ -9,7 +9,16 @@ pageTest("the Tab key goes through the whole page, and arrows through the tabs",
     await app.press("Tab");
     stops.push(await page.evaluate(() => document.activeElement.id));
   }
-  assert.deepEqual(stops.filter(Boolean), ["starters", "share", "format", "notation", "start", "input", "tab-result", "panel"]);
+  assert.deepEqual(stops.filter(Boolean), [
+    "starters",
+    "share",
+    "format",
+    "notation",
+    "start",
+    "input",
+    "tab-result",
+    "panel",
+  ]);
 
   const chosen = page.getByRole("tab", { selected: true });
   await app.press("Shift+Tab", "ArrowLeft");
@@ -23,26 +32,30 @@ pageTest("the Tab key goes through the whole page, and arrows through the tabs",
   assert.equal(await page.evaluate(() => document.activeElement.id), "tab-tree");
 });
 
-pageTest("at 360 pixels nothing sticks out, and every control can be reached", async (app, page) => {
-  const fits = async (what) => {
-    const outside = await page.evaluate(() => {
-      const parts = [...document.querySelectorAll(":is(header, main) :is(button, select, input), .pane")];
-      return parts.filter((it) => it.getBoundingClientRect().right > 360).map((it) => it.outerHTML.slice(0, 80));
-    });
-    assert.deepEqual(outside, [], what);
-    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, what);
-  };
-  await app.open("ambiguity");
-  for (const tab of ["Result", "Tree", "Readings", "Diagram", "Examples"]) {
-    await app.tab(tab).click();
-    await app.settled();
-    await fits(tab);
-  }
-  for (const name of ["mistakes", "donald", "gauss"]) {
-    await app.open(name);
-    await fits(name);
-  }
-}, { viewport: { width: 360, height: 740 } });
+pageTest(
+  "at 360 pixels nothing sticks out, and every control can be reached",
+  async (app, page) => {
+    const fits = async (what) => {
+      const outside = await page.evaluate(() => {
+        const parts = [...document.querySelectorAll(":is(header, main) :is(button, select, input), .pane")];
+        return parts.filter((it) => it.getBoundingClientRect().right > 360).map((it) => it.outerHTML.slice(0, 80));
+      });
+      assert.deepEqual(outside, [], what);
+      assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, what);
+    };
+    await app.open("ambiguity");
+    for (const tab of ["Result", "Tree", "Readings", "Diagram", "Examples"]) {
+      await app.tab(tab).click();
+      await app.settled();
+      await fits(tab);
+    }
+    for (const name of ["mistakes", "donald", "gauss"]) {
+      await app.open(name);
+      await fits(name);
+    }
+  },
+  { viewport: { width: 360, height: 740 } },
+);
 
 /** For each piece of text on the page, its contrast with what is behind it, as WCAG defines that. */
 function contrasts() {
@@ -57,7 +70,9 @@ function contrasts() {
   };
   const roots = [document.body, ...Array.from(document.querySelectorAll(".editor"), (it) => it.shadowRoot)];
   const hasText = (it) => [...it.childNodes].some((node) => node.nodeName === "#text" && node.data.trim());
-  const texts = roots.flatMap((root) => [...root.querySelectorAll("*")]).filter((it) => hasText(it) && it.checkVisibility());
+  const texts = roots
+    .flatMap((root) => [...root.querySelectorAll("*")])
+    .filter((it) => hasText(it) && it.checkVisibility());
   return {
     paper: luminance(behind(document.body)),
     texts: texts.map((it) => {
@@ -76,7 +91,11 @@ pageTest("text can be read in light and in dark, and pictures turn dark too", as
       const { paper, texts } = await page.evaluate(contrasts);
       assert.equal(paper < 0.1, colorScheme === "dark");
       assert.ok(texts.length > 50);
-      assert.deepEqual(texts.filter(({ ratio }) => ratio < 4.5), [], `${name} in ${colorScheme}`);
+      assert.deepEqual(
+        texts.filter(({ ratio }) => ratio < 4.5),
+        [],
+        `${name} in ${colorScheme}`,
+      );
     }
   }
   assert.match(await app.panel.getByRole("img").evaluate((it) => getComputedStyle(it).filter), /invert\(1\)/);

@@ -1,5 +1,5 @@
 // Opens the built page in Chromium, and acts on it as a user does.
-/* global ClipboardEvent, DataTransfer */
+/* global ClipboardEvent, DataTransfer, window */
 
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
@@ -31,7 +31,16 @@ after(() => browser?.close());
 
 /** Written apart from the page's own code, so that a change which breaks old links fails here. */
 export function fragmentOf(state) {
-  const blank = { notation: "", format: "toml", base: "", input: "", start: "", tab: "result", lines: [], student: false };
+  const blank = {
+    notation: "",
+    format: "toml",
+    base: "",
+    input: "",
+    start: "",
+    tab: "result",
+    lines: [],
+    student: false,
+  };
   return packed(JSON.stringify({ ...blank, ...state }));
 }
 
@@ -109,16 +118,26 @@ class Playground {
   }
 }
 
+/** Runs in the page, and keeps it from stopping its workers, so that no test depends on the speed of the machine. */
+function liftTimeLimits() {
+  const { setTimeout } = window;
+  window.setTimeout = (work, ms, ...rest) => (ms >= 5000 ? 0 : setTimeout(work, ms, ...rest));
+}
+
 /** A test with a page of its own. It also fails if the page throws, logs an error or breaks its policy. */
-export function pageTest(name, work, { expectsComplaints = false, ...options } = {}) {
+export function pageTest(name, work, { expectsComplaints = false, hasTimeLimits = false, ...options } = {}) {
   test(name, async () => {
     const context = await browser.newContext({ viewport: { width: 1280, height: 900 }, ...options });
     context.setDefaultTimeout(PATIENCE_MS);
     try {
+      if (!hasTimeLimits) await context.addInitScript(liftTimeLimits);
       const page = await context.newPage();
       const complaints = [];
       page.on("pageerror", (error) => complaints.push(error.stack));
-      page.on("console", (message) => message.type() === "error" && !expectsComplaints && complaints.push(message.text()));
+      page.on(
+        "console",
+        (message) => message.type() === "error" && !expectsComplaints && complaints.push(message.text()),
+      );
       await work(new Playground(page), page);
       assert.deepEqual(complaints, []);
     } finally {

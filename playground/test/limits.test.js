@@ -9,22 +9,26 @@ actions.row = 'text'
 `;
 const ENDLESS = `${"x".repeat(5000)}done`;
 
-pageTest("work that takes too long is stopped, and the page goes on", async (app, page) => {
-  let ended = 0;
-  page.on("worker", (worker) => worker.on("close", () => ended++));
-  await app.open({ notation: SLOW, input: ENDLESS });
-  await app.shows(app.panel, /took more than 5 seconds, and was stopped/);
-  await eventually(() => ended, 1);
+pageTest(
+  "work that takes too long is stopped, and the page goes on",
+  async (app, page) => {
+    let ended = 0;
+    page.on("worker", (worker) => worker.on("close", () => ended++));
+    await app.open({ notation: SLOW, input: ENDLESS });
+    await app.shows(app.panel, /took more than 5 seconds, and was stopped/);
+    await eventually(() => ended, 1);
 
-  // A change gives up the work for the old text, so its answer can neither show nor hold up the new one.
-  await app.button("Give it a minute").click();
-  await page.locator('#panel[aria-busy="true"]').waitFor();
-  await app.paste(app.input, "again");
-  await app.shows(app.part("Value"), "again");
-  await app.paste(app.input, "xxdone");
-  await app.paste(app.input, "done");
-  await app.shows(app.part("Value"), "done");
-});
+    // A change gives up the work for the old text, so its answer can neither show nor hold up the new one.
+    await app.button("Give it a minute").click();
+    await page.locator('#panel[aria-busy="true"]').waitFor();
+    await app.paste(app.input, "again");
+    await app.shows(app.part("Value"), "again");
+    await app.paste(app.input, "xxdone");
+    await app.paste(app.input, "done");
+    await app.shows(app.part("Value"), "done");
+  },
+  { hasTimeLimits: true },
+);
 
 pageTest("a notation that takes all memory or recurses without end gets an error", async (app) => {
   await app.open({ notation: `rules.a = '"a"'\nactions.a = 'let s = "ab"; loop { s += s }'`, input: "a" });

@@ -30,32 +30,36 @@ async function serving(work) {
 
 const OWN_FILES = ["engine.js", "index.html", "page.css", "page.js"].map((name) => `/some/where/${name}`);
 
-pageTest("a copied link holds the whole state, and Back returns to work that was left", async (app, page) => {
-  await app.open("lark");
-  await app.paste(app.notation, 'start: pair+\npair: /\\w/ "=" /./ // é🙂\n');
-  await app.paste(app.input, "a=🙂");
-  await app.start.fill("pair");
-  await app.tab("Readings").click();
-  await app.button("Copy link").click();
-  await app.button("Copied").waitFor();
-  const link = await page.evaluate(() => window.navigator.clipboard.readText());
-  assert.equal(link, page.url());
+pageTest(
+  "a copied link holds the whole state, and Back returns to work that was left",
+  async (app, page) => {
+    await app.open("lark");
+    await app.paste(app.notation, 'start: pair+\npair: /\\w/ "=" /./ // é🙂\n');
+    await app.paste(app.input, "a=🙂");
+    await app.start.fill("pair");
+    await app.tab("Readings").click();
+    await app.button("Copy link").click();
+    await app.button("Copied").waitFor();
+    const link = await page.evaluate(() => window.navigator.clipboard.readText());
+    assert.equal(link, page.url());
 
-  await page.goto("about:blank");
-  await page.goto(link);
-  await app.shows(app.notation, /é🙂/);
-  await app.shows(app.input, "a=🙂");
-  await app.shows(page.getByRole("tab", { selected: true }), "Readings");
-  assert.equal(await page.getByLabel("Format").inputValue(), "lark");
-  assert.equal(await app.start.inputValue(), "pair");
-  assert.match(await app.panel.getByRole("img").getAttribute("alt"), /^\(pair /);
+    await page.goto("about:blank");
+    await page.goto(link);
+    await app.shows(app.notation, /é🙂/);
+    await app.shows(app.input, "a=🙂");
+    await app.shows(page.getByRole("tab", { selected: true }), "Readings");
+    assert.equal(await page.getByLabel("Format").inputValue(), "lark");
+    assert.equal(await app.start.inputValue(), "pair");
+    assert.match(await app.panel.getByRole("img").getAttribute("alt"), /^\(pair /);
 
-  await app.paste(app.input, "b=2");
-  await app.button("A language").click();
-  await app.shows(app.part("Value"), "3500");
-  await page.goBack();
-  await app.shows(app.input, "b=2");
-}, { permissions: ["clipboard-read", "clipboard-write"] });
+    await app.paste(app.input, "b=2");
+    await app.button("A language").click();
+    await app.shows(app.part("Value"), "3500");
+    await page.goBack();
+    await app.shows(app.input, "b=2");
+  },
+  { permissions: ["clipboard-read", "clipboard-write"] },
+);
 
 pageTest("an edited copy of a bundled notation still finds its script after a reload", async (app, page) => {
   await app.open("calc");
@@ -65,31 +69,34 @@ pageTest("an edited copy of a bundled notation still finds its script after a re
   await app.shows(app.part("Value"), "7");
 });
 
-pageTest("a link that is damaged, huge or of another shape gives a message and a page that works", async (app, page) => {
-  const good = fragmentOf({ notation: ECHO, input: "hello" });
-  const links = [
-    [good.slice(0, -9), /damaged/],
-    [good.slice(0, 30) + (good[30] === "A" ? "B" : "A") + good.slice(31), /damaged/],
-    ["%E0%A4<b>", /damaged/],
-    [packed("null"), /damaged/],
-    [packed("[".repeat(200_000)), /damaged/],
-    [fragmentOf({ input: { length: 1 } }), /damaged/],
-    [fragmentOf({ tab: "__proto__" }), /damaged/],
-    [good.replace("v1", "v2"), /newer playground/],
-    [fragmentOf({ input: "a".repeat(20_000_000) }), /more text than a link can hold/],
-    [fragmentOf({ lines: Array(100_000).fill("x") }), /more text than a link can hold/],
-  ];
-  for (const [link, message] of links) {
-    await app.open(link);
-    await app.shows(page.locator("#notice p"), message);
-    await app.shows(app.part("Value"), "3500");
-  }
-  await app.open(good);
-  await app.shows(app.part("Value"), "hello");
-  await app.paste(app.input, randomBytes(1_100_000).toString("base64").replace(/.{80}/g, "$&\n"));
-  await app.button("Copy link").click();
-  await app.shows(page.locator("#notice p"), /more text than a link can hold/);
-});
+pageTest(
+  "a link that is damaged, huge or of another shape gives a message and a page that works",
+  async (app, page) => {
+    const good = fragmentOf({ notation: ECHO, input: "hello" });
+    const links = [
+      [good.slice(0, -9), /damaged/],
+      [good.slice(0, 30) + (good[30] === "A" ? "B" : "A") + good.slice(31), /damaged/],
+      ["%E0%A4<b>", /damaged/],
+      [packed("null"), /damaged/],
+      [packed("[".repeat(200_000)), /damaged/],
+      [fragmentOf({ input: { length: 1 } }), /damaged/],
+      [fragmentOf({ tab: "__proto__" }), /damaged/],
+      [good.replace("v1", "v2"), /newer playground/],
+      [fragmentOf({ input: "a".repeat(20_000_000) }), /more text than a link can hold/],
+      [fragmentOf({ lines: Array(100_000).fill("x") }), /more text than a link can hold/],
+    ];
+    for (const [link, message] of links) {
+      await app.open(link);
+      await app.shows(page.locator("#notice p"), message);
+      await app.shows(app.part("Value"), "3500");
+    }
+    await app.open(good);
+    await app.shows(app.part("Value"), "hello");
+    await app.paste(app.input, randomBytes(1_100_000).toString("base64").replace(/.{80}/g, "$&\n"));
+    await app.button("Copy link").click();
+    await app.shows(page.locator("#notice p"), /more text than a link can hold/);
+  },
+);
 
 pageTest("from a server it loads its own four files, and a stranger's text and pictures stay inert", (app, page) =>
   serving(async (folder, requests) => {
@@ -104,7 +111,8 @@ templates.all = '\${text}'
 input = ${quoted}
 output = "other"
 `;
-    const isText = async () => assert.equal(await page.locator("body :is(script, iframe, svg, a, img[src]:not([src^='data:']))").count(), 0);
+    const isText = async () =>
+      assert.equal(await page.locator("body :is(script, iframe, svg, a, img[src]:not([src^='data:']))").count(), 0);
     await app.open({ notation, input: markup }, address);
     for (const part of ["Output", "Value", "Translation"]) await app.shows(app.part(part), markup);
     for (const tab of ["Result", "Tree", "Readings", "Diagram", "Examples"]) {
@@ -119,7 +127,8 @@ output = "other"
     await app.shows(app.panel.locator(".hint"), `Hint ${markup}`);
     await isText();
 
-    const svg = (inside) => `<svg xmlns="http://www.w3.org/2000/svg" width="90" height="90" onload="top.ran=1">${inside}</svg>`;
+    const svg = (inside) =>
+      `<svg xmlns="http://www.w3.org/2000/svg" width="90" height="90" onload="top.ran=1">${inside}</svg>`;
     const linked = `<style>@import "${folder}leak";</style><a href="${folder}leak"><rect width="90" height="90"/></a>`;
     await app.open({ notation: ECHO, input: svg(linked) }, address);
     await app.svgOf(app.panel.getByRole("img"));
@@ -134,14 +143,26 @@ output = "other"
   }),
 );
 
-pageTest("the policy refuses inline scripts and every request, even to the page's own server", (app, page) =>
-  serving(async (folder, requests) => {
-    await app.open("", `${folder}index.html`);
-    const outcome = await page.evaluate(async (leak) => {
-      document.body.append(Object.assign(document.createElement("script"), { textContent: "window.ran = 1" }));
-      await Object.assign(document.createElement("img"), { src: leak }).decode().catch(() => {});
-      return [window.ran, await window.fetch(leak).then(() => "fetched", () => "refused")];
-    }, `${folder}leak`);
-    assert.deepEqual(outcome, [undefined, "refused"]);
-    assert.deepEqual(requests.toSorted(), OWN_FILES);
-  }), { expectsComplaints: true });
+pageTest(
+  "the policy refuses inline scripts and every request, even to the page's own server",
+  (app, page) =>
+    serving(async (folder, requests) => {
+      await app.open("", `${folder}index.html`);
+      const outcome = await page.evaluate(async (leak) => {
+        document.body.append(Object.assign(document.createElement("script"), { textContent: "window.ran = 1" }));
+        await Object.assign(document.createElement("img"), { src: leak })
+          .decode()
+          .catch(() => {});
+        return [
+          window.ran,
+          await window.fetch(leak).then(
+            () => "fetched",
+            () => "refused",
+          ),
+        ];
+      }, `${folder}leak`);
+      assert.deepEqual(outcome, [undefined, "refused"]);
+      assert.deepEqual(requests.toSorted(), OWN_FILES);
+    }),
+  { expectsComplaints: true },
+);

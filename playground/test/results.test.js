@@ -18,7 +18,7 @@ pageTest("the value and the translation follow each keystroke, in the input and 
   await app.shows(app.part("Value"), "23500");
   await app.shows(app.part("Translation"), /^- jog 21 km/);
 
-  await app.notation.getByText("1000").dblclick();
+  await app.notation.locator(".cm-notare-number", { hasText: "1000" }).dblclick();
   await page.keyboard.type("10");
   await app.shows(app.part("Value"), "1720");
 
@@ -72,7 +72,7 @@ pageTest("the tree and the text are linked both ways, also after characters of t
   assert.equal(await current.getAttribute("aria-expanded"), "false");
   assert.equal(await page.getByRole("treeitem", { name: "number" }).count(), 0);
 
-  await app.input.getByText("333").click();
+  await app.input.locator(".cm-notare-number", { hasText: "333" }).click();
   await app.shows(current, 'number "333"');
   await page.getByRole("tree").focus();
   assert.equal(await page.getByRole("tree").getAttribute("aria-activedescendant"), await current.getAttribute("id"));
@@ -104,7 +104,10 @@ pageTest("the railroad diagrams and the examples follow the notation", async (ap
   await app.paste(app.notation, SUMS.replace('"-"', '"-" "less"?').replace("l - r", "l + r") + examples);
   await eventually(() => app.panel.getByRole("img").getAttribute("src"), /less/);
   await app.tab("Examples").click();
-  await app.shows(app.panel.locator(".card"), /^fails\s+input = "5 - 3"[^]*expected\s+2\s+found\s+8\s+passes\s+input = "6 \/ 3"/);
+  await app.shows(
+    app.panel.locator(".card"),
+    /^fails\s+input = "5 - 3"[^]*expected\s+2\s+found\s+8\s+passes\s+input = "6 \/ 3"/,
+  );
   await app.shows(app.tab("Examples"), /1\/2$/);
   await app.button("Line 7").click();
   assert.equal(await page.evaluate(() => document.activeElement.id), "notation");
@@ -131,7 +134,10 @@ pageTest("each bundled notation opens with a sample that it accepts", async (app
   await app.open();
   const list = page.getByLabel("Notation to start from");
   const offered = await list.locator("option:enabled").evaluateAll((options) => options.map((it) => it.value));
-  assert.deepEqual(bundled().filter(({ name }) => !offered.includes(name)), []);
+  assert.deepEqual(
+    bundled().filter(({ name }) => !offered.includes(name)),
+    [],
+  );
   for (const name of offered.filter((it) => it !== "mistakes")) {
     await app.panel.evaluate((panel) => (panel.ariaBusy = "true"));
     await list.selectOption(name);
@@ -147,7 +153,7 @@ pageTest("donald shows its drawing, which follows its definitions", async (app, 
   await app.button("A drawing").click();
   const drawing = app.panel.getByRole("img");
   assert.match(await app.svgOf(drawing), /<circle id="lamp" cx="245"/);
-  await app.input.getByText("210").dblclick();
+  await app.input.locator(".cm-notare-number", { hasText: "210" }).dblclick();
   await page.keyboard.type("110");
   await eventually(async () => decodeURIComponent(await drawing.getAttribute("src")), /<circle id="lamp" cx="145"/);
 });

@@ -3,7 +3,14 @@
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { lintKeymap } from "@codemirror/lint";
 import { EditorState, StateEffect, StateField, type Extension } from "@codemirror/state";
-import { Decoration, EditorView, highlightSpecialChars, keymap, lineNumbers, type DecorationSet } from "@codemirror/view";
+import {
+  Decoration,
+  EditorView,
+  highlightSpecialChars,
+  keymap,
+  lineNumbers,
+  type DecorationSet,
+} from "@codemirror/view";
 import type { Range } from "../protocol.js";
 import { theme } from "./theme.js";
 
@@ -33,7 +40,7 @@ export class Box {
       marked,
       theme,
     ];
-    // In a shadow root CodeMirror adopts its style sheet. In the page it would write a <style>, which the policy forbids.
+    // In a shadow root CodeMirror adopts its style sheet. Elsewhere it writes a <style>, which the policy forbids.
     const root = host.attachShadow({ mode: "open" });
     this.view = new EditorView({ root, parent: root });
   }

@@ -1,15 +1,13 @@
 // The box for the notation, with its format and a count of what is wrong with it.
 
 import { openLintPanel } from "@codemirror/lint";
-import { StateField, type Text } from "@codemirror/state";
-import { Decoration, EditorView, placeholder, type DecorationSet, type ViewUpdate } from "@codemirror/view";
+import { EditorView, placeholder, type ViewUpdate } from "@codemirror/view";
 import { notare, refresh, type Analysis } from "notare-lang/codemirror";
 import { button, byId, counted, element, fill } from "../dom.js";
 import { FORMATS, sourceOf, type State, type Store } from "../state.js";
 import { CHECK_SECONDS, type Supervisor } from "../supervisor.js";
 import { Box } from "./box.js";
 import { guessFormat } from "./guess.js";
-import { notationColours } from "./notation-colours.js";
 import { NOTHING, RemoteService } from "./service.js";
 
 /** A paste over all of the text is another notation, perhaps in another format. */
@@ -27,22 +25,16 @@ export function notationEditor(store: Store, worker: Supervisor): Box {
   const about = (text: string) => ({ source: { ...sourceOf(store.state), text } });
   const remote = new RemoteService(worker, about, CHECK_SECONDS);
 
-  function colour(doc: Text): DecorationSet {
-    const spans = notationColours(doc.toString(), store.state.format).filter(({ from, to }) => from < to);
-    return Decoration.set(spans.map(({ from, to, colour }) => Decoration.mark({ class: `cm-notare-${colour}` }).range(from, to)));
-  }
-  const colours = StateField.define<DecorationSet>({
-    create: ({ doc }) => colour(doc),
-    // A change of format comes with the effect that has the text analysed again.
-    update: (old, { docChanged, effects, newDoc }) => (docChanged || effects.length > 0 ? colour(newDoc) : old),
-    provide: (field) => EditorView.decorations.from(field),
-  });
-
   function showHealth({ diagnostics }: Analysis): void {
     const errors = diagnostics.filter(({ severity }) => severity === "error").length;
-    const [text, tone] = errors > 0 ? [counted(errors, "error"), "bad"] : [counted(diagnostics.length, "warning"), "warn"];
+    const [text, tone] =
+      errors > 0 ? [counted(errors, "error"), "bad"] : [counted(diagnostics.length, "warning"), "warn"];
     if (diagnostics.length === 0) fill(health, element("span", { class: "badge good" }, "checked"));
-    else fill(health, button(text, () => openLintPanel(box.view), { class: `badge ${tone}` }));
+    else
+      fill(
+        health,
+        button(text, () => openLintPanel(box.view), { class: `badge ${tone}` }),
+      );
   }
 
   async function analyse(text: string): Promise<Analysis> {
@@ -55,13 +47,17 @@ export function notationEditor(store: Store, worker: Supervisor): Box {
   }
 
   const box = new Box(byId("notation", HTMLElement), "Notation", [
-    notare({ analyse, complete: remote.complete }, { delay: 200, onAnalysis: (it) => it !== NOTHING && showHealth(it) }),
-    colours,
+    notare(
+      { analyse, complete: remote.complete },
+      { delay: 100, onAnalysis: (it) => it !== NOTHING && showHealth(it) },
+    ),
     placeholder("Write a notation, or paste a grammar from ANTLR or Lark"),
     EditorView.updateListener.of((update) => update.docChanged && store.change(changeOf(update))),
   ]);
 
-  formats.addEventListener("change", () => store.change({ format: FORMATS.find((it) => it === formats.value) ?? "toml" }));
+  formats.addEventListener("change", () =>
+    store.change({ format: FORMATS.find((it) => it === formats.value) ?? "toml" }),
+  );
   store.listen(({ keys, isNew }) => {
     formats.value = store.state.format;
     if (!keys.some((key) => ["notation", "format", "student"].includes(key))) return;

@@ -8,8 +8,8 @@ const COLOURS: Record<string, string[]> = {
   string: ["string", "regexp"],
   number: ["number", "enumMember"],
   faint: ["operator"],
-  name: ["function", "method", "event", "property", "parameter"],
-  type: ["type", "class", "struct", "enum", "interface", "typeParameter", "namespace"],
+  name: ["function", "method", "event", "property"],
+  type: ["type", "class", "struct", "enum", "interface", "typeParameter", "namespace", "parameter"],
 };
 
 const colours = Object.entries(COLOURS).flatMap(([variable, types]) =>
@@ -29,7 +29,13 @@ function underline(colour: string) {
 export const theme = EditorView.theme({
   "&": { flex: "auto", minHeight: "0", fontSize: "var(--editor-size)" },
   "&.cm-focused": { outline: "none" },
-  ".cm-scroller": { flex: "auto", overflow: "auto", fontFamily: "var(--mono)", lineHeight: "1.5", fontVariantLigatures: "none" },
+  ".cm-scroller": {
+    flex: "auto",
+    overflow: "auto",
+    fontFamily: "var(--mono)",
+    lineHeight: "1.5",
+    fontVariantLigatures: "none",
+  },
   ".cm-content": { padding: "10px 0", caretColor: "var(--ink)" },
   ".cm-line": { padding: "0 12px 0 8px" },
   ".cm-gutters": { border: "none", backgroundColor: "var(--pane)", color: "var(--comment)", fontSize: "11px" },
@@ -41,7 +47,6 @@ export const theme = EditorView.theme({
   ".cm-placeholder": { color: "var(--faint)" },
   ...Object.fromEntries(colours),
   ".cm-notare-comment": { fontStyle: "italic" },
-  ".cm-notare-heading": { fontWeight: "700" },
   ".cm-linked": { borderRadius: "2px", backgroundColor: "var(--mark)" },
   ".cm-lintRange-error": underline("bad"),
   ".cm-lintRange-warning": underline("warn"),
@@ -54,6 +59,8 @@ export const theme = EditorView.theme({
     boxShadow: "0 4px 14px #0003",
   },
   ".cm-tooltip-autocomplete ul li[aria-selected]": { backgroundColor: "var(--accent)", color: "var(--on-accent)" },
+  ".cm-completionIcon": { display: "none" },
+  ".cm-tooltip.cm-tooltip-autocomplete > ul": { minWidth: "8rem", fontFamily: "var(--mono)" },
   ".cm-diagnosticAction": { backgroundColor: "var(--accent)", color: "var(--on-accent)" },
   ".cm-panels": { borderColor: "var(--line)", backgroundColor: "var(--raised)", color: "var(--ink)" },
   ".cm-panel.cm-panel-lint ul [aria-selected]": { backgroundColor: "var(--wash)", color: "var(--ink)" },

@@ -28,7 +28,10 @@ function examplesOf(trials: Trial[], { text, path }: Source): Example[] {
     const reach = Math.max(0, start - LONGEST);
     const found = file === path ? text.slice(reach, start).lastIndexOf(HEADER) : -1;
     const [key, from] = [found < 0 ? trial : reach + found, reach + found + HEADER.length];
-    const restOfLine = text.slice(end, end + LONGEST).split("\n", 1).join("");
+    const restOfLine = text
+      .slice(end, end + LONGEST)
+      .split("\n", 1)
+      .join("");
     const elsewhere = file === path ? trial.expected : `${file}:${line}\n${trial.expected}`;
     const written = found < 0 ? elsewhere : text.slice(from, end) + restOfLine;
     const example = examples.get(key) ?? { written, trials: [] };

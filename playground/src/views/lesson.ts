@@ -55,12 +55,19 @@ export class LessonView {
   readonly #problem = element("input", { id: "problem", class: "term", ...FIELD });
   readonly #lines = element("ol", { class: "lines", "aria-label": "Your lines" });
   readonly #outcome = element("div");
-  readonly #line = element("input", { class: "term", "aria-label": "Your next line", placeholder: "Your next line", ...FIELD });
+  readonly #line = element("input", {
+    class: "term",
+    "aria-label": "Your next line",
+    placeholder: "Your next line",
+    ...FIELD,
+  });
   readonly #form = element("form", {}, this.#line, element("button", { class: "primary" }, "Check"));
   readonly #hint = button("Hint", () => this.#add(HINT));
   readonly #undo = button("Undo", () => this.#takeBack());
   readonly #another: HTMLButtonElement;
-  readonly #notation = button("", () => this.#store.change({ student: !this.#store.state.student }), { class: "quiet" });
+  readonly #notation = button("", () => this.#store.change({ student: !this.#store.state.student }), {
+    class: "quiet",
+  });
 
   constructor(store: Store, newProblem: () => void) {
     this.#store = store;

@@ -55,7 +55,7 @@ export class Outline {
 
   /** The deepest node around a selection. Between two nodes that touch, a cursor belongs to the second. */
   around({ from, to }: Range): number {
-    for (let node = 0; ; ) {
+    for (let node = 0; ;) {
       let found: number | undefined;
       for (let child = node + 1; child < this.after(node); child = this.after(child)) {
         const range = this.range(child);

@@ -2,7 +2,7 @@
 
 import { element, note } from "../dom.js";
 
-/** An image is still drawn on the page's thread, which nothing can stop. So it must be small, and made of plain shapes. */
+/** An image is drawn on the page's thread, which nothing can stop. So it must be small, and made of plain shapes. */
 const MAX_LENGTH = 1_000_000;
 /** These draw once each. `use`, patterns, markers, filters and entities can turn a few lines into hours of work. */
 const PLAIN = new Set(

@@ -21,16 +21,26 @@ function verdict(count: number | bigint): string {
   return `This input has ${number} readings. The first is preferred, and gives the result.`;
 }
 
-export function readingsView({ count, readings, ambiguities }: Readings, places: Places, more: () => void): HTMLElement[] {
+export function readingsView(
+  { count, readings, ambiguities }: Readings,
+  places: Places,
+  more: () => void,
+): HTMLElement[] {
   const cards = readings.map(({ svg, outline, value }, index) => {
     const number = element("span", { class: "badge" }, String(index + 1));
-    const worth = element("pre", {}, value === null ? "Its actions fail." : value === "" ? "" : `= ${clipped(value, 200)}`);
+    const worth = element(
+      "pre",
+      {},
+      value === null ? "Its actions fail." : value === "" ? "" : `= ${clipped(value, 200)}`,
+    );
     return element("li", { class: "card" }, element("div", { class: "head" }, number, worth), picture(svg, outline));
   });
   const hasMore = count > readings.length && readings.length >= FIRST_READINGS;
   return [
     note(verdict(count)),
-    ...(count > 0 && readings.length === 0 ? [note("It is too long to draw. The tab Tree has the preferred reading.")] : []),
+    ...(count > 0 && readings.length === 0
+      ? [note("It is too long to draw. The tab Tree has the preferred reading.")]
+      : []),
     element("ol", { class: "list readings", "aria-label": "Readings" }, ...cards),
     ...(hasMore ? [element("p", { class: "more" }, button("Show more readings", more))] : []),
     ...(ambiguities.length > 0 ? [section("Where they differ", problemsView(ambiguities, places))] : []),

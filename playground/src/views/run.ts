@@ -13,7 +13,9 @@ function shown(title: string, text: string | undefined): HTMLElement[] {
   const { drawings, rest } = drawingsIn(text);
   const isShort = title === "Value" && text.length <= SHORT && !text.includes("\n");
   if (drawings.length === 0) return [section(title, output(text, isShort ? "short" : "output"))];
-  const pictures = paged(drawings, 4, (svg) => element("div", { class: "drawing" }, picture(svg, "The notation's drawing")));
+  const pictures = paged(drawings, 4, (svg) =>
+    element("div", { class: "drawing" }, picture(svg, "The notation's drawing")),
+  );
   const source = element("details", {}, element("summary", {}, "As text"), output(text));
   return [section("Drawing", pictures, source), ...(rest.trim() === "" ? [] : [section(title, output(rest))])];
 }

@@ -112,7 +112,8 @@ export class TreeView {
     const nodes = outline.rows.slice(first, Math.ceil((scrollTop + clientHeight) / ROW) + SPARE_ROWS);
     // Deep rows would start beyond the right edge, so the outer levels slide out to the left.
     const levels = Math.floor((clientWidth * 0.6) / INDENT);
-    const hidden = Math.max(0, ...nodes.map((node) => outline.depth(node) - levels));
+    const inView = outline.rows.slice(Math.floor(scrollTop / ROW), Math.ceil((scrollTop + clientHeight) / ROW));
+    const hidden = Math.max(0, ...inView.map((node) => outline.depth(node) - levels));
     const rows = nodes.map((node, index) => this.#row(outline, node, first + index, hidden));
     if (!nodes.includes(this.#current)) rows.push(this.#row(outline, this.#current, this.#currentRow, hidden));
     fill(this.#canvas, ...rows);

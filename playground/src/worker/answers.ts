@@ -69,7 +69,11 @@ export const answers: Questions = {
     const { count, readings, ambiguities } = notationOf(source).readings(input, { ...QUIET, most });
     return {
       count,
-      readings: readings.map(({ tree, svg, value }) => ({ svg, outline: message(String(tree)), value: value && message(value) })),
+      readings: readings.map(({ tree, svg, value }) => ({
+        svg,
+        outline: message(String(tree)),
+        value: value && message(value),
+      })),
       ambiguities: bounded(ambiguities),
     };
   },

@@ -2,8 +2,8 @@
 
 import { NotareError, type Diagnostic, type LoadOptions } from "notare-lang";
 
-/** The page keeps the time, by ending the worker. `seconds` is only set so that the sandbox's own does not come first. */
-export const SANDBOX: LoadOptions = { sandbox: true, limits: { memory: "512MiB", seconds: 600 } };
+/** The page keeps the time, by ending the worker. `seconds` is set so that the sandbox's own does not come first. */
+export const SANDBOX: LoadOptions = { sandbox: true, limits: { memory: "256MiB", seconds: 600 } };
 
 export const MAX_OUTPUT = 5_000_000;
 export const MAX_NODES = 1_000_000;

@@ -23,7 +23,9 @@ const notation = new Slot<Notation>();
 const editor = new Slot<Editor>();
 
 export function notationOf(source: Source): Notation {
-  return notation.get(source, () => loads(source.text, { ...SANDBOX, path: source.path, start: source.start || undefined }));
+  return notation.get(source, () =>
+    loads(source.text, { ...SANDBOX, path: source.path, start: source.start || undefined }),
+  );
 }
 
 /** The editor that a question is for, and its text. */
