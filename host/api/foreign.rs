@@ -200,7 +200,9 @@ impl Notation {
             Error::all(inputs.iter().filter(|_| sites.contains_key(name)).map(|input| site.check(input)))?;
             let functions = &mut Arc::make_mut(&mut surroundings.functions).variadic;
             let hosted = format!("host_action_{}", functions.len());
-            calls.push((name, format!("{hosted}({})", inputs.join(", "))));
+            // The host may go from the node to any other, and a tree is whole only for code that looks outwards.
+            let outwards = if inputs.iter().any(|input| input == "node") { "if false { node.parent } " } else { "" };
+            calls.push((name, format!("{outwards}{hosted}({})", inputs.join(", "))));
             functions.insert(hosted, native(function));
         }
         self.with_key_in(&surroundings.into(), "actions", actions(calls))

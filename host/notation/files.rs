@@ -163,9 +163,6 @@ impl Files {
             if let Some(given) = self.given(&location.path) {
                 return Ok(given.clone().with_plain_line_ends());
             }
-            if cfg!(target_family = "wasm") {
-                return Err(Error::setup(format!("{} is not among the files given", location.path.display())));
-            }
             self.note(&location.path);
             return Source::read_definition(&location.path);
         }

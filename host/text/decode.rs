@@ -86,6 +86,9 @@ impl Source {
     /// Reads a notation or script file, with `\n` for every line end.
     pub(crate) fn read_definition(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
+        if cfg!(target_family = "wasm") {
+            return Err(Error::setup(format!("{name} is not among the files given")));
+        }
         let bytes = std::fs::read(path).map_err(|why| Error::setup(format!("cannot read {name}: {why}")))?;
         match Self::decode(name, bytes, None) {
             Ok(source) => Ok(source.with_plain_line_ends()),

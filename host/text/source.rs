@@ -76,7 +76,15 @@ impl Source {
         &self.0.name
     }
 
-    /// Whether [`Self::decode`] has taken a byte order mark off its start.
+    /// As [`Self::new`], but a byte order mark at its start is no part of the text, as in a file.
+    pub fn without_mark(name: impl Into<String>, text: &str) -> Self {
+        let rest = text.strip_prefix('\u{FEFF}');
+        let mut source = Self::new(name, rest.unwrap_or(text));
+        Arc::get_mut(&mut source.0).into_iter().for_each(|contents| contents.has_mark = rest.is_some());
+        source
+    }
+
+    /// Whether a byte order mark has been taken off its start.
     pub fn has_mark(&self) -> bool {
         self.0.has_mark
     }

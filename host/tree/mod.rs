@@ -62,6 +62,7 @@ impl<'a> Syntax<'a> {
         index + 1 - self.entries[index].size as usize
     }
 
+    #[inline]
     pub fn shape(&self, index: usize) -> &'a Shape {
         self.grammar.shape(self.entries[index].kind)
     }
@@ -75,6 +76,7 @@ impl<'a> Syntax<'a> {
     }
 
     /// The entries directly inside one, last first.
+    #[inline]
     pub fn children_backwards(&self, index: usize) -> impl Iterator<Item = usize> + Clone + use<'a> {
         let (entries, first) = (self.entries, self.first(index));
         let before = move |end: usize| (end > first).then(|| end - 1);
@@ -82,6 +84,7 @@ impl<'a> Syntax<'a> {
     }
 
     /// The entries directly inside one, each with the part that it is, last first.
+    #[inline]
     pub fn parts_backwards(&self, index: usize) -> impl Iterator<Item = (usize, Option<&'a Part>)> + use<'a> {
         let (children, shape) = (self.children_backwards(index), self.shape(index));
         // A repetition ends with an item, which is its first part.

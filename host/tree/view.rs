@@ -58,6 +58,7 @@ pub(crate) struct Walk<'t> {
     descends: bool,
 }
 
+#[inline]
 pub(super) fn is_node(shape: &Shape) -> bool {
     matches!(shape.form, ShapeForm::Error | ShapeForm::Missing | ShapeForm::Hole)
         || shape.node().is_some_and(|node| !node.hidden)
@@ -73,6 +74,7 @@ impl<'t> Walk<'t> {
         walk
     }
 
+    #[inline]
     fn open(&mut self, node: Node<'t>) {
         match node.role {
             Role::Start => self.tasks.push(Task::Entry(node.index, None)),
@@ -81,6 +83,7 @@ impl<'t> Walk<'t> {
         }
     }
 
+    #[inline]
     fn open_entry(&mut self, index: usize, capture: Option<&'t str>) {
         for (child, part) in self.syntax.parts_backwards(index) {
             match part.filter(|part| part.is_written).and_then(|part| part.name.as_deref()) {
@@ -94,6 +97,7 @@ impl<'t> Walk<'t> {
 impl<'t> Iterator for Walk<'t> {
     type Item = Visit<'t>;
 
+    #[inline]
     fn next(&mut self) -> Option<Visit<'t>> {
         loop {
             let (index, capture, role) = match self.tasks.pop()? {
@@ -168,6 +172,7 @@ impl<'t> Node<'t> {
     }
 
     /// The rule or token that matched; `None` for a captured piece of text.
+    #[inline]
     pub fn rule(&self) -> Option<&'t str> {
         match (self.role, &self.syntax.shape(self.index).form) {
             (Role::Text, _) => None,
@@ -181,6 +186,7 @@ impl<'t> Node<'t> {
     }
 
     /// The label of the alternative that matched.
+    #[inline]
     pub fn label(&self) -> Option<&'t str> {
         self.syntax.shape(self.index).node().filter(|_| self.role == Role::Node)?.label.as_deref()
     }
@@ -191,6 +197,7 @@ impl<'t> Node<'t> {
     }
 
     /// The name under which it is captured, if one is written.
+    #[inline]
     pub fn capture(&self) -> Option<&'t str> {
         self.capture.unwrap_or_else(|| self.look_up_capture())
     }
@@ -248,6 +255,7 @@ impl<'t> Node<'t> {
     }
 
     /// Byte offsets in the decoded text.
+    #[inline]
     pub fn range(&self) -> Range<usize> {
         self.syntax.entries[self.index].range()
     }
@@ -262,6 +270,20 @@ impl<'t> Node<'t> {
         let mut walk = Walk { syntax: self.syntax, tasks: vec![], seen: 0, descends: false };
         walk.open(*self);
         walk.filter_map(|visit| if let Visit::Enter(node) = visit { Some(node) } else { None })
+    }
+
+    /// As [`Self::descendants`], each with how far below this one it is.
+    #[inline]
+    pub fn descendants_with_depths(&self) -> impl Iterator<Item = (Node<'t>, usize)> + use<'t> {
+        let mut depth = 0;
+        Walk::of(*self).filter_map(move |visit| {
+            let Visit::Enter(node) = visit else {
+                depth -= 1;
+                return None;
+            };
+            depth += 1;
+            Some((node, depth - 1))
+        })
     }
 
     /// Itself and all nodes under it, parents first.

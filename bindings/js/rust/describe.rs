@@ -1,15 +1,12 @@
-//! Places and diagnostics as the plain data of `src/types.ts`.
+//! Places, diagnostics and trees as the data of `src/types.ts` and `src/tree.ts`.
 
-use notare::{Diagnostic, Place, Source};
+use crate::wire::Writer;
+use notare::{Diagnostic, NodeId, Place, Source, Tree};
+use notare_js_rows::{Table, offset};
 use serde_json::{Value as Json, json};
 use std::ops::Range;
 
-/// An offset in the string that JavaScript gave.
-pub fn offset(source: &Source, at: usize) -> usize {
-    source.utf16_before(at) + usize::from(source.has_mark())
-}
-
-/// The other way. One inside a character or a CRLF goes to the start of that.
+/// The opposite of [`offset`]. One inside a character or a CRLF goes to the start of that.
 pub fn byte_offset(source: &Source, wanted: usize) -> usize {
     let text = source.text();
     let (mut low, mut high) = (0, text.len());
@@ -49,4 +46,11 @@ pub fn diagnostic(diagnostic: &Diagnostic) -> Json {
 
 pub fn diagnostics(all: &[Diagnostic]) -> Json {
     all.iter().map(diagnostic).collect()
+}
+
+/// Writes the rows, their kinds and the errors. The other arguments are those of [`Table::of`].
+pub fn tree(to: &mut Writer, tree: &Tree, given: Option<&Source>, visit: &mut dyn FnMut(NodeId, usize)) {
+    let table = Table::of(tree, given, visit);
+    let errors = diagnostics(tree.errors().map_or(&[], |error| error.diagnostics()));
+    to.bytes(table.bytes()).json(&json!(table.kinds)).json(&errors);
 }

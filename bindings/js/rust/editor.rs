@@ -5,7 +5,7 @@ use crate::failure::Outcome;
 use crate::load::{Recipe, bounded};
 use crate::objects;
 use crate::session::{Bounded, session_for};
-use crate::wire::{self, Reader, Writer};
+use crate::wire::{Reader, Writer};
 use notare::editor::{NotationFile, Suggestion, Workspace};
 use notare::{Diagnostic, Source};
 use serde_json::{Value as Json, json};
@@ -37,9 +37,9 @@ pub fn answer(question: &str, request: &mut Reader, reply: &mut Writer) -> Outco
     objects::change(request, |Bounded { inner, limits }: &mut Bounded<Subject>, request| {
         let (text, at) = (request.text(), request.count());
         reply.json(&bounded(limits, || match inner {
-            Subject::Text(workspace, name) => about_text(workspace, wire::source(name, text)?, question, at),
+            Subject::Text(workspace, name) => about_text(workspace, Source::without_mark(&*name, text), question, at),
             Subject::Notation(recipe, known) => {
-                let source = wire::source(&recipe.name, text)?;
+                let source = Source::without_mark(&recipe.name, text);
                 let file = match known.take() {
                     Some((old, file)) if is_same(&old, &source) => file,
                     old => NotationFile::new(&recipe.host(Some(source.clone()))?, source.clone(), old.map(|it| it.1)),

@@ -3,7 +3,8 @@
 use crate::failure::Failure;
 use crate::wire::{Reader, Writer};
 use crate::{INBOX, describe, values};
-use notare::{Diagnostic, Value};
+use notare::{Contents, Diagnostic, Value};
+use std::cmp::Ordering;
 use std::{fmt, io};
 
 #[cfg(target_family = "wasm")]
@@ -33,6 +34,7 @@ enum Question {
     Print,
     Warn,
     Describe,
+    Compare,
 }
 
 /// An exception. JavaScript keeps it until the call ends.
@@ -91,8 +93,23 @@ impl Callback {
 }
 
 /// A value that JavaScript holds for this module, by its number there. One value has one number.
-#[derive(PartialEq)]
 pub struct Foreign(pub usize);
+
+impl PartialEq<Value> for Foreign {
+    fn eq(&self, other: &Value) -> bool {
+        self.partial_cmp(other) == Some(Ordering::Equal)
+    }
+}
+
+impl PartialOrd<Value> for Foreign {
+    fn partial_cmp(&self, other: &Value) -> Option<Ordering> {
+        if !matches!(other.contents(), Contents::Foreign(_) | Contents::Int(_) | Contents::Float(_)) {
+            return None;
+        }
+        let sign = ask(Question::Compare, |to| values::write(to.count(self.0), other), |from| from.float());
+        sign.ok()?.partial_cmp(&0.0)
+    }
+}
 
 impl Drop for Foreign {
     fn drop(&mut self) {

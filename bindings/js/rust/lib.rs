@@ -11,7 +11,6 @@ mod load;
 mod objects;
 mod requests;
 mod session;
-mod tree;
 mod values;
 mod wire;
 

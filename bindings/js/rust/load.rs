@@ -2,7 +2,7 @@
 
 use crate::failure::Outcome;
 use crate::javascript::{self, Callback};
-use crate::wire::{self, Reader};
+use crate::wire::Reader;
 use notare::{ActionSite, Host, Limits, MeteredAllocator, Notation, Source, Value};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
@@ -66,7 +66,7 @@ impl Recipe {
 
     /// `edited` hides any other file of its name.
     pub fn host(&self, edited: Option<Source>) -> Outcome<Host> {
-        let files = self.files.iter().map(|(path, text)| wire::source(path, text)).collect::<Outcome<Vec<_>>>()?;
+        let files = self.files.iter().map(|(path, text)| Source::without_mark(path, text));
         let mut builder = Host::builder().no_plugins().limits(self.limits()?);
         for file in edited.into_iter().chain(files).chain(BUNDLED.iter().cloned()) {
             builder = builder.file(file);

@@ -3,7 +3,7 @@
 use crate::failure::{Failure, Outcome};
 use crate::load::{Loaded, Overrides, bounded};
 use crate::wire::{Reader, Writer};
-use crate::{describe, javascript, objects, tree, values};
+use crate::{describe, javascript, objects, values};
 use notare::{Contents, ErrorKind, Limits, Notation, Program, Session, Source, Tutor, Value};
 use serde_json::{Value as Json, json};
 use std::cell::RefCell;
@@ -67,15 +67,20 @@ pub fn about_text(name: &str, request: &mut Reader, reply: &mut Writer) -> Outco
         let (notation, limits) = (&loaded.notation, overrides.over(loaded.limits)?);
         session.set_limits(limits);
         set_env(session, &values::read(request));
-        let text = request.source()?;
+        let text = request.source();
         bounded(&limits, || {
             match name {
                 "run" => _ = values::write(reply, &session.run(notation, text)?),
                 "show" => _ = reply.text(&values::shown(&session.run(notation, text)?)?),
                 "translate" => _ = reply.text(&session.translate(notation, text)?),
-                "rewrite" => _ = reply.bytes(&session.rewrite_bytes(notation, text)?),
-                "parse" => tree::write(reply, &session.parse(notation, text)?, |_, _| ()),
-                "repair" => tree::write(reply, &session.repair(notation, text)?, |_, _| ()),
+                "rewrite" => {
+                    let mark = if text.has_mark() { "\u{FEFF}" } else { "" };
+                    reply.text(&[mark, &session.rewrite(notation, text)?].concat());
+                }
+                "parse" => describe::tree(reply, &session.parse(notation, text.clone())?, Some(&text), &mut |_, _| ()),
+                "repair" => {
+                    describe::tree(reply, &session.repair(notation, text.clone())?, Some(&text), &mut |_, _| ())
+                }
                 _ => readings(session, notation, text, (request.count(), limits), reply)?,
             }
             Ok(())
@@ -107,7 +112,7 @@ fn readings(
             Err(error) if error.kind() == ErrorKind::Limit => return Err(error.into()),
             outcome => outcome.ok().map(|value| values::shown(&value)).transpose()?,
         };
-        tree::write(reply, tree, |_, _| ());
+        describe::tree(reply, tree, Some(&text), &mut |_, _| ());
         reply.text(&tree.svg()).json(&value.into());
     }
     let pieces = if count.is_ambiguous() { session.ambiguities(notation, text, most)? } else { vec![] };
@@ -116,7 +121,7 @@ fn readings(
 }
 
 pub fn compile(request: &mut Reader, reply: &mut Writer) -> Outcome {
-    let ((mut session, loaded, limits), text) = (session_for(request)?, request.source()?);
+    let ((mut session, loaded, limits), text) = (session_for(request)?, request.source());
     set_env(&mut session, &values::read(request));
     let program = bounded(&limits, || session.compile(&loaded.notation, text))?;
     let mut fields = program.fields();

@@ -1,9 +1,9 @@
 //! Code's values to JavaScript's and back, without recursion. `src/values.ts` is the other end, and explains the tags.
 
+use crate::describe;
 use crate::failure::{Failure, Outcome};
 use crate::javascript::Foreign;
 use crate::wire::{Reader, Writer};
-use crate::{describe, tree};
 use notare::rhai::ImmutableString;
 use notare::{Contents, NodeId, Tree, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -152,8 +152,8 @@ impl Crossing {
         to.count(NODE).count(number);
         if number == self.trees.len() {
             let (source, mut rows) = (tree.source(), FxHashMap::default());
-            to.count(describe::offset(source, source.text().len())).text(source.name()).text(source.text());
-            tree::write(to, &tree, |id, row| _ = rows.insert(id, row));
+            to.count(notare_js_rows::offset(source, source.text().len())).text(source.name()).text(source.text());
+            describe::tree(to, &tree, None, &mut |id, row| _ = rows.insert(id, row));
             self.trees.push((tree, rows));
         }
         let (tree, rows) = &self.trees[number];

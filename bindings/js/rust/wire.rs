@@ -48,14 +48,9 @@ impl<'a> Reader<'a> {
     }
 
     /// A name, and then a text.
-    pub fn source(&mut self) -> Outcome<Source> {
-        source(self.text(), self.text())
+    pub fn source(&mut self) -> Source {
+        Source::without_mark(self.text(), self.text())
     }
-}
-
-/// A byte order mark is no part of the text, as in a file.
-pub fn source(name: &str, text: &str) -> Outcome<Source> {
-    Ok(if text.starts_with('\u{FEFF}') { Source::decode(name, text.into(), None)? } else { Source::new(name, text) })
 }
 
 impl Writer {
@@ -86,12 +81,6 @@ impl Writer {
 
     pub fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
         self.count(bytes.len()).put(bytes)
-    }
-
-    /// JavaScript reads them as a run of bytes.
-    pub fn numbers(&mut self, numbers: &[u32]) -> &mut Self {
-        self.count(size_of_val(numbers)).0.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
-        self
     }
 
     pub fn text(&mut self, text: &str) -> &mut Self {

@@ -2,7 +2,7 @@
 
 import { errorOf, LimitError, SetupError, type Failure } from "./errors.js";
 import type { Diagnostic, SessionOptions } from "./types.js";
-import { Crossing, Foreign } from "./values.js";
+import { compare, Crossing, Foreign } from "./values.js";
 import { Reader, Writer } from "./wire.js";
 
 interface Exports {
@@ -19,6 +19,7 @@ enum Question {
   Print,
   Warn,
   Describe,
+  Compare,
 }
 
 /** A JavaScript function as code calls it. */
@@ -147,6 +148,7 @@ class Engine {
     if (kind === Question.Print) return listeners.print?.(question.text());
     if (kind === Question.Warn) return listeners.warn?.(question.json() as Diagnostic);
     if (kind === Question.Describe) return answer.text(String(this.#foreign.get(question.count())));
+    if (kind === Question.Compare) return answer.float(compare(this.#foreign.get(question.count()), values.read(question)));
     const [group, index, isReadByCode] = [question.count(), question.count(), question.count() === 1];
     const args = Array.from({ length: question.count() }, () => values.read(question));
     const callback = callbacks.get(group)?.deref()?.[index];

@@ -60,6 +60,15 @@ export class Foreign {
   }
 }
 
+/** The sign of `a - b`, or NaN if they are neither the same nor in any order. Only dates and numbers have an order. */
+export function compare(a: unknown, b: unknown): number {
+  const isNumeric = (it: unknown) => typeof it === "number" || typeof it === "bigint";
+  if (a === b) return 0;
+  if (a instanceof Date && b instanceof Date) return a.getTime() - b.getTime();
+  if (!isNumeric(a) || !isNumeric(b)) return NaN;
+  return a < b ? -1 : a > b ? 1 : a >= b ? 0 : NaN;
+}
+
 function isData(value: unknown): value is object {
   if (typeof value !== "object" || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);

@@ -98,7 +98,7 @@ test("the tutor diagnoses, hints, draws, saves and reloads", () => {
   const { text, path } = bundled().find((it) => it.name === "linear");
   tutor.reload(loads(text.replaceAll("Divide both", "Split both"), { path }));
   assert.match(tutor.answer(":hint").hint.text, /^Split both/);
-  assert.equal(tutor.answer(":undo").term, "3 * x + 2 = 11");
+  assert.equal(tutor.answer(":undo").term, "3 * x = 11 - 2");
   assert.equal(linear.tutor({ seed: 3 }).answer().term, linear.tutor({ seed: 3 }).answer().term);
   assert.throws(() => load("json").tutor("1"), /has no steps or strategies/);
 });

@@ -34,6 +34,13 @@ test("any object passes through as itself", () => {
   assert.equal(evaluate("`${env.it}`", { it: new URL("http://localhost/a") }), "http://localhost/a");
 });
 
+test("dates and large integers have an order", () => {
+  const env = { early: new Date(1), same: new Date(1), late: new Date(2), huge: 2n ** 70n, map: new Map() };
+  const tests = "env.early < env.late, env.early == env.same, env.huge > 5, 1e30 > env.huge, env.huge != 5, env.map != 5";
+  assert.deepEqual(evaluate(`[${tests}]`, env), Array(6).fill(true));
+  assert.throws(() => evaluate("env.map < 5", env), { name: "InputError" });
+});
+
 test("code changes only its own copy", () => {
   const items = [1];
   assert.deepEqual(evaluate("env.items.push(2); env.items", { items }), [1, 2]);
