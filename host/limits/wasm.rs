@@ -8,7 +8,7 @@ use std::time::Duration;
 /// that a worker has in Chromium.
 const DEEPEST: u32 = 600;
 /// A level of running code takes as much as this many of a walk.
-const LARGE_LEVEL: u32 = 3;
+const LARGE_LEVEL: u32 = 4;
 
 #[link(wasm_import_module = "notare")]
 unsafe extern "C" {

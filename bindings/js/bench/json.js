@@ -23,7 +23,7 @@ const OHM = String.raw`Json {
 function madeUp(bytes) {
   let seed = 1;
   const below = (count) => (seed = (seed * 48271) % 2147483647) % count;
-  const words = "order parser value stream table total width price café 日本語 🙂 \"quoted\" line\nbreak".split(" ");
+  const words = 'order parser value stream table total width price café 日本語 🙂 "quoted" line\nbreak'.split(" ");
   const many = (most, make) => Array.from({ length: 1 + below(most) }, make);
   const word = () => words[below(words.length)];
   const object = (depth) => Object.fromEntries(many(6, () => [words[below(8)], value(depth)]));

@@ -110,7 +110,7 @@ fn readings(
         set_env(&mut apart, &session.env());
         let value = match apart.run_tree(tree) {
             Err(error) if error.kind() == ErrorKind::Limit => return Err(error.into()),
-            outcome => outcome.ok().map(|value| values::shown(&value)).transpose()?,
+            outcome => outcome.ok().and_then(|value| values::shown(&value).ok()),
         };
         describe::tree(reply, tree, Some(&text), &mut |_, _| ());
         reply.text(&tree.svg()).json(&value.into());

@@ -29,7 +29,8 @@ const LARGEST_SAFE_INTEGER: u64 = (1 << 53) - 1;
 /// What has crossed during one call.
 #[derive(Default)]
 struct Crossing {
-    /// The arrays and maps from JavaScript, in order. While a copy is here, code that changes one gets another identity.
+    /// The arrays and maps from JavaScript, in order. While a copy is here, one that code changes gets another
+    /// identity.
     given: Vec<Value>,
     /// The number of each by its identity.
     numbers: FxHashMap<usize, usize>,

@@ -62,11 +62,13 @@ const colours = StateField.define<DecorationSet>({
 
 function marksOf(analysis: Analysis): DecorationSet {
   const marks = new Map<string, Decoration>();
-  const ranges = analysis.colours.filter((it) => it.start < it.end).map(({ start, end, colour }) => {
-    const mark = marks.get(colour) ?? Decoration.mark({ class: `cm-notare-${colour}` });
-    marks.set(colour, mark);
-    return mark.range(start, end);
-  });
+  const ranges = analysis.colours
+    .filter((it) => it.start < it.end)
+    .map(({ start, end, colour }) => {
+      const mark = marks.get(colour) ?? Decoration.mark({ class: `cm-notare-${colour}` });
+      marks.set(colour, mark);
+      return mark.range(start, end);
+    });
   return Decoration.set(ranges, true);
 }
 

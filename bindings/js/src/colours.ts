@@ -31,7 +31,10 @@ const CODE: Palette = [
   [C_COMMENT, "comment"],
   [QUOTED, "string"],
   [/`[^`]*`/, "string"],
-  [/(?:let|const|fn|if|else|switch|for|in|while|loop|do|until|break|continue|return|throw|try|catch|this)\b/, "keyword"],
+  [
+    /(?:let|const|fn|if|else|switch|for|in|while|loop|do|until|break|continue|return|throw|try|catch|this)\b/,
+    "keyword",
+  ],
   [/(?:true|false)\b|\d\w*(?:\.\d\w*)?/, "number"],
   [/\w+(?=\()/, "function"],
   [WORD, null],

@@ -14,7 +14,11 @@ export class Editor implements EditorService {
 
   #ask(question: string, text: string, at: number): unknown {
     const index = this.#handle.index;
-    return call(question, (to) => to.count(index).text(text).count(Math.max(at, 0)), (from) => from.json());
+    return call(
+      question,
+      (to) => to.count(index).text(text).count(Math.max(at, 0)),
+      (from) => from.json(),
+    );
   }
 
   /** The colours of a text, however wrong it is, and its errors with their repairs. */

@@ -148,7 +148,8 @@ class Engine {
     if (kind === Question.Print) return listeners.print?.(question.text());
     if (kind === Question.Warn) return listeners.warn?.(question.json() as Diagnostic);
     if (kind === Question.Describe) return answer.text(String(this.#foreign.get(question.count())));
-    if (kind === Question.Compare) return answer.float(compare(this.#foreign.get(question.count()), values.read(question)));
+    if (kind === Question.Compare)
+      return answer.float(compare(this.#foreign.get(question.count()), values.read(question)));
     const [group, index, isReadByCode] = [question.count(), question.count(), question.count() === 1];
     const args = Array.from({ length: question.count() }, () => values.read(question));
     const callback = callbacks.get(group)?.deref()?.[index];
@@ -192,7 +193,12 @@ interface Slot {
 }
 
 function release({ engine, index }: Slot): void {
-  if (running?.number === engine && !running.failure) call("free", (to) => to.count(index), () => {});
+  if (running?.number === engine && !running.failure)
+    call(
+      "free",
+      (to) => to.count(index),
+      () => {},
+    );
 }
 
 const unreachable = new FinalizationRegistry(release);

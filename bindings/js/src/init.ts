@@ -1,14 +1,18 @@
 import { isStarted, start } from "./engine.js";
 import { SetupError } from "./errors.js";
 
+/** A `WebAssembly.Module`. Only the types for browsers have that name, and those for Node do not. */
+type Module = object;
+
 /** The file `notare-lang/notare.wasm`: its bytes, its compiled module, its address, or the response from there. */
-export type WasmSource = BufferSource | WebAssembly.Module | URL | string | Response;
+export type WasmSource = ArrayBuffer | ArrayBufferView | Module | URL | string | Response;
 
 async function compile(source: WasmSource): Promise<WebAssembly.Module> {
   if (source instanceof WebAssembly.Module) return source;
   const given: unknown = source;
   if (typeof given === "string" || given instanceof URL) return compile(await fetch(given));
-  if (typeof Response === "undefined" || !(given instanceof Response)) return WebAssembly.compile(given as BufferSource);
+  if (typeof Response === "undefined" || !(given instanceof Response))
+    return WebAssembly.compile(given as BufferSource);
   if (!given.ok) throw new SetupError(`cannot fetch ${given.url}: status ${given.status}`);
   return WebAssembly.compile(await given.arrayBuffer());
 }

@@ -49,7 +49,11 @@ class Recipe {
 
   /** Makes an object from it, and answers with its index. */
   make(request: string): number {
-    return call(request, (to) => to.text(this.#json), (from) => from.count());
+    return call(
+      request,
+      (to) => to.text(this.#json),
+      (from) => from.count(),
+    );
   }
 }
 
@@ -99,7 +103,11 @@ export class Notation {
 
   #ask(request: string, ...args: unknown[]): unknown {
     const index = this.index;
-    return call(request, (to) => args.reduce((_, it) => to.json(it), to.count(index)), (from) => from.json());
+    return call(
+      request,
+      (to) => args.reduce((_, it) => to.json(it), to.count(index)),
+      (from) => from.json(),
+    );
   }
 
   /** `env` goes with the text, so that an object in it can come out as itself. */
@@ -156,7 +164,11 @@ export class Notation {
   editor({ file = "<input>", limits }: InputOptions & Pick<SessionOptions, "limits"> = {}): Editor {
     return new Editor(() => {
       const index = this.index;
-      return call("editor", (to) => to.json(limitsOf(limits)).count(index).text(file), (from) => from.count());
+      return call(
+        "editor",
+        (to) => to.json(limitsOf(limits)).count(index).text(file),
+        (from) => from.count(),
+      );
     });
   }
 
@@ -216,10 +228,17 @@ export function loads(text: string, options: TextOptions = {}): Notation {
 export function notationEditor(options: Omit<TextOptions, "actions" | "start"> = {}): Editor {
   const path = pathOf(options);
   const recipe = new Recipe(path, options);
-  return new Editor(() => recipe.make("notationEditor"), (text) => coloursOfNotation(path, text));
+  return new Editor(
+    () => recipe.make("notationEditor"),
+    (text) => coloursOfNotation(path, text),
+  );
 }
 
 /** The notations that come with Notare. */
 export function bundled(): Bundled[] {
-  return call("bundled", () => {}, (from) => from.json() as Bundled[]);
+  return call(
+    "bundled",
+    () => {},
+    (from) => from.json() as Bundled[],
+  );
 }

@@ -10,7 +10,7 @@ export interface Reading {
   tree: Node;
   /** A drawing of the tree. */
   svg: string;
-  /** Its value as `notare run` shows it, or `null` if its actions fail. */
+  /** Its value as `notare run` shows it, or `null` if its actions fail or it is too deep to show. */
   value: string | null;
 }
 
@@ -58,7 +58,11 @@ export class Session {
   /** The limits that it does not set are those of each notation. */
   constructor({ env, limits, print, warn }: SessionOptions = {}) {
     this.#listeners = { print, warn };
-    const index = call("session", (to) => to.json(limitsOf(limits)), (from) => from.count());
+    const index = call(
+      "session",
+      (to) => to.json(limitsOf(limits)),
+      (from) => from.count(),
+    );
     this.#handle = new Handle("session", index);
     if (env) this.set(env);
   }
@@ -115,7 +119,9 @@ export class Session {
 
   /** The root of the preferred parse. */
   parse(notation: Notation, text: string, options: ParseOptions = {}): Node {
-    return this.#read(options.repair ? "repair" : "parse", notation, text, options, (from) => new Tree(text, from).node(0));
+    return this.#read(options.repair ? "repair" : "parse", notation, text, options, (from) =>
+      new Tree(text, from).node(0),
+    );
   }
 
   /** Counts the parses of a text, and gives the first `most` of them, which is 10 by default. */
@@ -124,13 +130,21 @@ export class Session {
       const digits = from.text();
       const rounded = digits === "infinite" ? Infinity : Number(digits);
       const count = digits === "infinite" || Number.isSafeInteger(rounded) ? rounded : BigInt(digits);
-      const reading = () => ({ tree: new Tree(text, from).node(0), svg: from.text(), value: from.json() as string | null });
+      const reading = () => ({
+        tree: new Tree(text, from).node(0),
+        svg: from.text(),
+        value: from.json() as string | null,
+      });
       const readings = Array.from({ length: from.count() }, reading);
       return { count, readings, ambiguities: from.json() as Diagnostic[] };
     });
   }
 
-  #own<T>(name: string, read: (from: Reader, values: Crossing) => T, write?: (to: Writer, values: Crossing) => unknown): T {
+  #own<T>(
+    name: string,
+    read: (from: Reader, values: Crossing) => T,
+    write?: (to: Writer, values: Crossing) => unknown,
+  ): T {
     const index = this.#handle.index;
     return call(name, (to, values) => [to.count(index), write?.(to, values)], read);
   }
@@ -142,17 +156,29 @@ export class Session {
 
   /** Sets these keys of `env`. */
   set(env: Record<string, unknown>): void {
-    this.#own("set", () => {}, (to, values) => values.write(to, { ...env }));
+    this.#own(
+      "set",
+      () => {},
+      (to, values) => values.write(to, { ...env }),
+    );
   }
 
   /** Gives code a text to read with `input(name)`. */
   setInput(name: string, text: string): void {
-    this.#own("input", () => {}, (to) => to.text(name).text(text));
+    this.#own(
+      "input",
+      () => {},
+      (to) => to.text(name).text(text),
+    );
   }
 
   /** Lets code write to `emit(name, …)`, and answers with what it has written there since the last call. */
   takeStream(name: string): string {
-    return this.#own("stream", (from) => from.text(), (to) => to.text(name));
+    return this.#own(
+      "stream",
+      (from) => from.text(),
+      (to) => to.text(name),
+    );
   }
 
   /** From now on, each text that is run adds to one outermost scope of names, as in the REPL. */

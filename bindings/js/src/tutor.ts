@@ -40,13 +40,23 @@ export class Tutor {
   /** Answers one line: a step, `> TERM`, or a command such as `:hint` or `:undo`. An empty line gives the status. */
   answer(line = ""): Answer {
     const index = this.#handle.index;
-    return call("answer", (to) => to.count(index).text(line), (from) => from.json() as Answer, this.#options);
+    return call(
+      "answer",
+      (to) => to.count(index).text(line),
+      (from) => from.json() as Answer,
+      this.#options,
+    );
   }
 
   /** Goes on with another version of the notation, by replaying the steps taken so far. */
   reload(notation: Notation): void {
     const [index, its] = [this.#handle.index, notation.index];
-    call("reload", (to) => to.count(index).count(its), () => {}, this.#options);
+    call(
+      "reload",
+      (to) => to.count(index).count(its),
+      () => {},
+      this.#options,
+    );
     this.#notation = notation;
   }
 

@@ -50,7 +50,7 @@ export class Foreign {
   }
 
   sweep(): void {
-    for (let number; (number = this.#released.pop()) !== undefined; ) {
+    for (let number; (number = this.#released.pop()) !== undefined;) {
       const entry = this.#entries[number];
       if (!entry || --entry.holders > 0) continue;
       this.#numbers.delete(entry.value);
@@ -129,7 +129,7 @@ export class Crossing {
       numbers.set(value, this.#given.push(value) - 1);
     };
     begin(root);
-    for (let top; (top = open.at(-1)); ) {
+    for (let top; (top = open.at(-1));) {
       if (top.done === top.length) {
         around.delete(top.object);
         open.pop();
@@ -161,7 +161,7 @@ export class Crossing {
   read(from: Reader): unknown {
     const [open, made]: [Open[], object[]] = [[], []];
     const root = this.#begin(from, open, made);
-    for (let top; (top = open.at(-1)); ) {
+    for (let top; (top = open.at(-1));) {
       if (top.done++ === top.length) open.pop();
       else if (Array.isArray(top.object)) top.object.push(this.#begin(from, open, made));
       else {

@@ -47,7 +47,10 @@ test("a notation file has errors, failing examples, completion and colours", () 
   const { place, help } = analysis.diagnostics[0];
   assert.deepEqual([place.file, text.slice(place.start, place.end)], [analysis.file, "trem"]);
   assert.match(help[0], /did you mean `term`/);
-  assert.deepEqual(editor.complete(text, place.start + 1).map((it) => it.text), ["sum", "term"]);
+  assert.deepEqual(
+    editor.complete(text, place.start + 1).map((it) => it.text),
+    ["sum", "term"],
+  );
   assert.deepEqual(painted(text, analysis), [
     ...["[rules]:keyword", "# all:comment", "sum:function", "l:parameter", '"+":string', "-> add:enumMember"],
     ...["term:function", "[actions]:keyword", "add:function", "if:keyword", "f:function", "1:number"],
@@ -55,7 +58,11 @@ test("a notation file has errors, failing examples, completion and colours", () 
   const failing = editor.analyse(`rules.s = '"a"'\n[[examples]]\ninput = "b"`);
   assert.match(failing.diagnostics[0].message, /this example fails/);
   const lark = 'start: A "b" // c';
-  assert.deepEqual(painted(lark, notationEditor({ format: "lark" }).analyse(lark)), ["A:type", '"b":string', "// c:comment"]);
+  assert.deepEqual(painted(lark, notationEditor({ format: "lark" }).analyse(lark)), [
+    "A:type",
+    '"b":string',
+    "// c:comment",
+  ]);
 });
 
 test("CodeMirror shows colours and errors, and repairs them", async (t) => {

@@ -20,7 +20,11 @@ function reaches(limit, work) {
 test("each limit holds", () => {
   reaches("seconds", () => acting("loop {}", { limits: { seconds: 0.05, operations: 1e15 } }).run(""));
   reaches("operations", () => acting("loop {}").run("", { limits: { operations: 1000 } }));
-  reaches("operations", () => acting("loop {}", { limits: { operations: "1k" } }).compile("").run());
+  reaches("operations", () =>
+    acting("loop {}", { limits: { operations: "1k" } })
+      .compile("")
+      .run(),
+  );
   reaches("memory", () => acting("let a = []; loop { a.push([1]) }").run("", { limits: { memory: "8MiB" } }));
   reaches("input", () => load("json").parse("[1, 2]", { limits: { input: 3 } }));
   reaches("depth", () => load("json").parse(nested("[", "", "]", 1000), { limits: { depth: 50 } }));
@@ -39,6 +43,7 @@ test("200,000 brackets give a tree and a value", () => {
   assert.equal(acting("env.it[0]").run("", { env: { it: value } }), value[0]);
   assert.throws(() => json.parse(text.slice(0, -1)), { name: "InputError", incomplete: true });
   reaches("depth", () => json.show(text));
+  assert.equal(json.readings(nested("[", "", "]", 900)).readings[0].value, null);
 });
 
 test("deep code and deep grammars give a result or an error", () => {
@@ -50,7 +55,9 @@ test("deep code and deep grammars give a result or an error", () => {
   reaches("depth", () => recursive("let a = []; for i in 0..n { a = [a] } a.to_string()", 100_000));
   const text = nested("(", "x", ")", 100_000);
   reaches("depth", () => loads(`rules.s = '"(" &s s ")" | "x"'`).parse(text));
-  reaches("depth", () => loads(`rules.s = '"(" s ")" -> p | "x"'\nactions.p = { lazy = true, code = 's.value()' }`).run(text));
+  reaches("depth", () =>
+    loads(`rules.s = '"(" s ")" -> p | "x"'\nactions.p = { lazy = true, code = 's.value()' }`).run(text),
+  );
   reaches("depth", () => load("linear").tutor(`${text} = 1`));
   const chain = Array.from({ length: 3000 }, (_, n) => `rules.r${n} = '"a" r${n + 1} | "b"'`).join("\n");
   assert.equal(loads(`${chain}\nrules.r3000 = '"c"'`).parse(`${"a".repeat(3000)}c`).end, 3001);
@@ -71,7 +78,10 @@ test("after one step that takes far too much, all but sessions go on", () => {
 
 test("endless recursion through JavaScript is an error", () => {
   const notation = acting("again()", { functions: { again: () => notation.run("") } });
-  assert.throws(() => notation.run(""), (error) => error instanceof LimitError || error instanceof RangeError);
+  assert.throws(
+    () => notation.run(""),
+    (error) => error instanceof LimitError || error instanceof RangeError,
+  );
   assert.equal(load("calc").run("1 + 1"), 2);
 });
 
@@ -88,5 +98,8 @@ test("what nothing refers to is freed", async () => {
     await setTimeout(5);
     collect();
   }
-  assert.deepEqual(references.map((it) => it.deref()), [undefined, undefined]);
+  assert.deepEqual(
+    references.map((it) => it.deref()),
+    [undefined, undefined],
+  );
 });

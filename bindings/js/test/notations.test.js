@@ -10,7 +10,11 @@ test("every bundled notation passes its examples, also as an edited copy", () =>
   for (const { name, description, path, text, inputs, problems } of all) {
     const copy = loads(`${text}\n# edited`, { path });
     assert.equal(load(name).description, description);
-    assert.deepEqual(copy.test().filter((trial) => !trial.passed), [], name);
+    assert.deepEqual(
+      copy.test().filter((trial) => !trial.passed),
+      [],
+      name,
+    );
     if (copy.hasStrategies) assert.ok(copy.tutor(problems[0]).answer().term, name);
     else if (inputs.length > 0 && !copy.hasMacros) assert.ok(copy.parse(inputs[0], { repair: true }).rule, name);
   }
@@ -92,7 +96,13 @@ test("every reading of an ambiguous text", () => {
     actions = { sub = 'l - r', digit = 'parse_int(text)' }`);
   const { count, readings, ambiguities } = minus.readings("5-2-1");
   assert.equal(count, 2);
-  assert.deepEqual(readings.map(({ tree, value }) => [tree.get("l").text, value]), [["5-2", "2"], ["5", "4"]]);
+  assert.deepEqual(
+    readings.map(({ tree, value }) => [tree.get("l").text, value]),
+    [
+      ["5-2", "2"],
+      ["5", "4"],
+    ],
+  );
   assert.match(readings[0].svg, /^<svg/);
   assert.equal(ambiguities[0].severity, "note");
   assert.equal(minus.readings(Array(41).fill(1).join("-"), { most: 0 }).count, 2622127042276492108820n);

@@ -28,13 +28,17 @@ test("output goes to print, to streams, or to the console by lines", (t) => {
   assert.equal(printed.join(""), "ab\nc");
   const log = t.mock.method(console, "log", () => {});
   use(new Session());
-  assert.deepEqual(log.mock.calls.map((call) => call.arguments[0]), ["ab", "c"]);
+  assert.deepEqual(
+    log.mock.calls.map((call) => call.arguments[0]),
+    ["ab", "c"],
+  );
 });
 
 test("an error in a Code block is a warning", () => {
   const warnings = [];
-  loads(`rules.s = '{ 1 / (text_of_nothing() ?? 0) > 0 } "a" | "a"'`, { functions: { text_of_nothing: () => null } })
-    .parse("a", { warn: (warning) => warnings.push(warning.message) });
+  loads(`rules.s = '{ 1 / (text_of_nothing() ?? 0) > 0 } "a" | "a"'`, {
+    functions: { text_of_nothing: () => null },
+  }).parse("a", { warn: (warning) => warnings.push(warning.message) });
   assert.match(warnings.join(), /zero/i);
 });
 
@@ -77,7 +81,12 @@ test("a program reads only its fields, and keeps nothing", () => {
   }
   assert.equal(program.run(new Order()), 12);
   assert.equal(program.run({ price: 3 }), null);
-  assert.equal(load("where").compile("price * count", { env: { count: 2 } }).run({ price: 3 }), 6);
+  assert.equal(
+    load("where")
+      .compile("price * count", { env: { count: 2 } })
+      .run({ price: 3 }),
+    6,
+  );
   assert.throws(() => program.run(null), TypeError);
 });
 

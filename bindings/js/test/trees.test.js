@@ -19,7 +19,10 @@ test("a node knows its rule, its captures and its neighbours", () => {
   assert.equal(root.get("l"), list);
   assert.equal(list.children[1].parent.parent, root);
   assert.equal(root.get("number"), undefined);
-  assert.deepEqual(list.getAll("number").map((it) => it.text), ["1", "2"]);
+  assert.deepEqual(
+    list.getAll("number").map((it) => it.text),
+    ["1", "2"],
+  );
   assert.deepEqual([...list.descendants()], [list, ...list.children]);
 });
 

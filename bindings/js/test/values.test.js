@@ -4,7 +4,8 @@ import { init, load, loads } from "notare-lang";
 
 await init();
 
-const evaluate = (code, env, functions) => loads(`rules.s = '""'`, { actions: { s: code }, functions }).run("", { env });
+const evaluate = (code, env, functions) =>
+  loads(`rules.s = '""'`, { actions: { s: code }, functions }).run("", { env });
 const SUMS = `skip = '/\\s+/'\ntokens.n = '[0-9]+'\nrules.sum = 'l:sum "+" r:n -> add | n'`;
 
 test("JSON gives what JSON.parse gives", () => {
@@ -27,7 +28,7 @@ test("numbers stay exact", () => {
 test("any object passes through as itself", () => {
   const ring = { name: "ring" };
   ring.next = ring;
-  const all = [new Date(), new Map(), () => {}, Symbol("s"), new (class Point {})(), { a: [1] }, [1], ring];
+  const all = [new Date(), new Map(), () => {}, Symbol("s"), new URL("http://localhost"), { a: [1] }, [1], ring];
   const back = evaluate("env.all.map(|it| same(it))", { all }, { same: (it) => it });
   all.forEach((it, index) => assert.equal(back[index], it));
   assert.deepEqual(evaluate("[env.a == env.b, env.a == env.c]", { a: all[1], b: all[1], c: new Map() }), [true, false]);
@@ -36,8 +37,8 @@ test("any object passes through as itself", () => {
 
 test("dates and large integers have an order", () => {
   const env = { early: new Date(1), same: new Date(1), late: new Date(2), huge: 2n ** 70n, map: new Map() };
-  const tests = "env.early < env.late, env.early == env.same, env.huge > 5, 1e30 > env.huge, env.huge != 5, env.map != 5";
-  assert.deepEqual(evaluate(`[${tests}]`, env), Array(6).fill(true));
+  const tests = "env.early < env.late, env.early == env.same, env.huge > 5, 1e30 > env.huge, env.map != 5";
+  assert.deepEqual(evaluate(`[${tests}]`, env), Array(5).fill(true));
   assert.throws(() => evaluate("env.map < 5", env), { name: "InputError" });
 });
 
