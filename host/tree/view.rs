@@ -298,6 +298,14 @@ impl Tree {
         Node::root_of(self.syntax())
     }
 
+    /// The matches of rules and tokens, each after those inside it. It is the quickest way through a tree.
+    #[inline]
+    pub fn nodes(&self) -> impl DoubleEndedIterator<Item = Node<'_>> {
+        let syntax = self.syntax();
+        let indices = (0..syntax.entries.len()).filter(move |&index| is_node(syntax.shape(index)));
+        indices.map(move |index| Node { capture: None, ..Node::at(syntax, index) })
+    }
+
     /// The node that has this id. That of another tree's node gives any node, or none.
     pub fn node(&self, NodeId(index, role): NodeId) -> Option<Node<'_>> {
         let (syntax, index) = (self.syntax(), index as usize);
