@@ -1,12 +1,19 @@
 //! The limits on one run, and the meter that watches time and memory.
 
 mod memory;
+#[cfg(target_family = "wasm")]
+mod wasm;
 
 use crate::text::{Diagnostic, Error, ErrorKind, Limit, Result};
 pub use memory::MeteredAllocator;
-pub(crate) use memory::{deeper, held, with_stack};
+pub(crate) use memory::held;
+#[cfg(not(target_family = "wasm"))]
+pub(crate) use memory::{deeper, with_stack};
 use std::sync::Arc;
-use std::time::Instant;
+#[cfg(not(target_family = "wasm"))]
+pub(crate) use std::time::Instant;
+#[cfg(target_family = "wasm")]
+pub(crate) use wasm::{Instant, deeper, is_too_deep, with_stack};
 
 /// Offsets are kept in 31 bits.
 const LARGEST_INPUT: u64 = (1 << 31) - 2;
@@ -123,6 +130,8 @@ impl Meter {
     /// Fails if the run could not take `bytes` more.
     #[inline]
     pub fn check_room(&self, bytes: u64) -> Result<()> {
+        #[cfg(target_family = "wasm")]
+        wasm::check_nesting()?;
         let taken = (held() - self.held_at_start).max(0) as u64;
         self.limits.check_memory(taken.saturating_add(bytes))
     }

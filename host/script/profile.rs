@@ -1,7 +1,8 @@
 //! The time spent in each action.
 
+use crate::limits::Instant;
 use rustc_hash::FxHashMap;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// An action's time leaves out the actions that it runs.
 #[derive(Default)]

@@ -74,6 +74,7 @@ impl<'t> Walk<'t> {
         walk
     }
 
+    #[inline]
     fn open(&mut self, node: Node<'t>) {
         match node.role {
             Role::Start => self.tasks.push(Task::Entry(node.index, None)),
@@ -82,6 +83,7 @@ impl<'t> Walk<'t> {
         }
     }
 
+    #[inline]
     fn open_entry(&mut self, index: usize, capture: Option<&'t str>) {
         for (child, part) in self.syntax.parts_backwards(index) {
             match part.filter(|part| part.is_written).and_then(|part| part.name.as_deref()) {
@@ -95,6 +97,7 @@ impl<'t> Walk<'t> {
 impl<'t> Iterator for Walk<'t> {
     type Item = Visit<'t>;
 
+    #[inline]
     fn next(&mut self) -> Option<Visit<'t>> {
         loop {
             let (index, capture, role) = match self.tasks.pop()? {
@@ -194,6 +197,7 @@ impl<'t> Node<'t> {
     }
 
     /// The name under which it is captured, if one is written.
+    #[inline]
     pub fn capture(&self) -> Option<&'t str> {
         self.capture.unwrap_or_else(|| self.look_up_capture())
     }
@@ -266,6 +270,20 @@ impl<'t> Node<'t> {
         let mut walk = Walk { syntax: self.syntax, tasks: vec![], seen: 0, descends: false };
         walk.open(*self);
         walk.filter_map(|visit| if let Visit::Enter(node) = visit { Some(node) } else { None })
+    }
+
+    /// As [`Self::descendants`], each with how far below this one it is.
+    #[inline]
+    pub fn descendants_with_depths(&self) -> impl Iterator<Item = (Node<'t>, usize)> + use<'t> {
+        let mut depth = 0;
+        Walk::of(*self).filter_map(move |visit| {
+            let Visit::Enter(node) = visit else {
+                depth -= 1;
+                return None;
+            };
+            depth += 1;
+            Some((node, depth - 1))
+        })
     }
 
     /// Itself and all nodes under it, parents first.
