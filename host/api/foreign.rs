@@ -4,7 +4,7 @@ use super::notation::item;
 use super::{Notation, Value};
 use crate::document::{Item, Table, Value as Toml};
 use crate::notation::Surroundings;
-use crate::script::{self, Effect, Foreign, Native, Other, text_of, throw};
+use crate::script::{self, Effect, Foreign, Native, Other, text_of, throw, variable_for};
 use crate::semantics::Parsed;
 use crate::text::{Diagnostic, Error, ErrorKind, Result, Snippet};
 use crate::tree::{NodeId, Tree};
@@ -93,9 +93,12 @@ impl Value {
         self.0.as_reference().is_some()
     }
 
-    /// For a reference, and for an array or a map that has a copy: a number that only its unchanged copies have.
+    /// For a reference, and for a string, an array or a map that has a copy: a number that only its unchanged copies have.
     pub fn identity(&self) -> Option<usize> {
-        self.0.address().filter(|_| self.0.is_shared() || self.is_reference())
+        match &self.0 {
+            script::Value::Str(text) => (text.strong_count() > 1).then(|| text.as_ptr().addr()),
+            value => value.address().filter(|_| value.is_shared() || self.is_reference()),
+        }
     }
 }
 
@@ -126,7 +129,11 @@ impl<K: AsRef<str>> FromIterator<(K, Value)> for Value {
 }
 
 pub(super) fn native(function: impl Fn(&[Value]) -> Outcome + Send + Sync + 'static) -> Native {
-    Native::variadic(0, Effect::Impure, move |_, arguments| {
+    Native::variadic(0, Effect::Impure, move |call, arguments| {
+        // One call may take any time, so the clock is not left until many have been made.
+        if call.context().meter.limits.seconds.is_some() {
+            call.context().meter.check().map_err(throw)?;
+        }
         let arguments: SmallVec<[Value; 4]> = arguments.iter().cloned().map(Value).collect();
         function(&arguments).map(|value| Some(value.0)).map_err(|cause| throw(Error::of_host(cause)))
     })
@@ -202,7 +209,10 @@ impl Notation {
             let hosted = format!("host_action_{}", functions.len());
             // The host may go from the node to any other, and a tree is whole only for code that looks outwards.
             let outwards = if inputs.iter().any(|input| input == "node") { "if false { node.parent } " } else { "" };
-            calls.push((name, format!("{outwards}{hosted}({})", inputs.join(", "))));
+            calls.push((
+                name,
+                format!("{outwards}{hosted}({})", Vec::from_iter(inputs.iter().map(|it| variable_for(it))).join(", ")),
+            ));
             functions.insert(hosted, native(function));
         }
         self.with_key_in(&surroundings.into(), "actions", actions(calls))

@@ -112,6 +112,12 @@ impl HostBuilder {
         self
     }
 
+    /// As [`Session::interrupt_when`](crate::Session::interrupt_when), for what scripts do while a notation is loaded.
+    pub fn interrupt_when(mut self, must_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.0.interrupt = Some(Arc::new(must_stop));
+        self
+    }
+
     /// Adds a function that all code can call.
     ///
     /// It takes Rhai's types: `i64`, `f64`, `bool`, `&str`, `String`, [`rhai::Array`], [`rhai::Map`] or

@@ -48,6 +48,11 @@ impl Notation {
         session
     }
 
+    /// Those of its host, with the time that a sandbox sets.
+    pub fn limits(&self) -> crate::limits::Limits {
+        self.0.surroundings.bounded(self.0.surroundings.limits)
+    }
+
     /// The name or path by which it was asked for.
     pub fn name(&self) -> &str {
         &self.0.name

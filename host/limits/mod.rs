@@ -68,7 +68,8 @@ impl Limits {
         let number =
             UNITS.iter().find_map(|(unit, size)| Some(digits.strip_suffix(unit)?.trim().parse::<f64>().ok()? * size));
         let Some(number) = number.filter(|number| number.is_finite() && *number > 0.0) else {
-            return Err(Error::setup(format!("the limit `{name}` must be a number above 0, not `{value}`")));
+            let wrong = Error::setup(format!("the limit `{name}` must be a number above 0, not `{value}`"));
+            return Err(wrong.with_help("it may end in k, M, G, KiB, MiB or GiB"));
         };
         let whole = number.ceil() as u64;
         match name {
@@ -97,6 +98,12 @@ impl Limits {
         if bytes > self.memory { Err(memory::too_much(self.memory)) } else { Ok(()) }
     }
 
+    /// Refuses to go on after this much time if that is too long.
+    pub fn check_time(&self, taken: std::time::Duration) -> Result<()> {
+        let passed = self.seconds.filter(|&seconds| taken.as_secs_f64() > seconds);
+        passed.map_or(Ok(()), |seconds| Err(Error::limit(Limit::Seconds, seconds, "the run takes too long")))
+    }
+
     /// Refuses an input of this many bytes if it is too long.
     pub fn check_input(&self, name: &str, bytes: usize) -> Result<()> {
         let most = self.input.min(LARGEST_INPUT);
@@ -107,6 +114,8 @@ impl Limits {
     }
 }
 
+pub(crate) type Interrupt = Arc<dyn Fn() -> bool + Send + Sync>;
+
 /// Watches one run, on the thread that made it.
 #[derive(Clone, Default)]
 pub(crate) struct Meter {
@@ -114,7 +123,7 @@ pub(crate) struct Meter {
     held_at_start: i64,
     started: Option<Instant>,
     /// The run stops while this holds.
-    pub interrupt: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    pub interrupt: Option<Interrupt>,
 }
 
 impl Meter {
@@ -150,12 +159,7 @@ impl Meter {
         if self.interrupt.as_ref().is_some_and(|must_stop| must_stop()) {
             return Err(Error::interruption());
         }
-        match self.started.zip(self.limits.seconds) {
-            Some((started, seconds)) if started.elapsed().as_secs_f64() > seconds => {
-                Err(Error::limit(Limit::Seconds, seconds, "the run takes too long"))
-            }
-            _ => Ok(()),
-        }
+        self.started.map_or(Ok(()), |started| self.limits.check_time(started.elapsed()))
     }
 }
 

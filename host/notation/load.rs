@@ -6,7 +6,7 @@ use super::files::{Files, Location, Reach};
 use super::import::{Import, Read, reader_for};
 use crate::document::{Item, Table, read_toml};
 use crate::grammar::definition::{Definition, Name};
-use crate::limits::Limits;
+use crate::limits::{Interrupt, Limits};
 use crate::script::{Context, Hosted};
 use crate::semantics::{Macros, Meaning};
 use crate::strategy::Exercise;
@@ -32,6 +32,8 @@ pub(crate) struct Surroundings {
     pub given: Arc<Vec<Source>>,
     pub functions: Arc<Hosted>,
     pub limits: Limits,
+    /// Stops the scripts that run while a notation is loaded.
+    pub interrupt: Option<Interrupt>,
 }
 
 impl Loaded {
@@ -140,7 +142,9 @@ impl<'a> Loader<'a> {
     /// Scripts that run meanwhile have a context of their own, with the host's limits.
     fn loading(&mut self, work: impl FnOnce(&mut Self) -> Result<Loaded>) -> Result<Loaded> {
         let loaded = crate::limits::with_stack(STACK, || {
-            Context::default().enter(self.surroundings.bounded(self.surroundings.limits), |_| work(self))
+            let mut context = Context::default();
+            context.meter.interrupt.clone_from(&self.surroundings.interrupt);
+            context.enter(self.surroundings.bounded(self.surroundings.limits), |_| work(self))
         });
         let mut mistakes = std::mem::take(&mut self.mistakes);
         if mistakes.is_empty() {

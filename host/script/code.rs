@@ -104,6 +104,25 @@ impl Scripts {
         Ok(Code::new(script.body.clone(), &self.0, names, mode))
     }
 
+    /// Code that sees these captures, with those that it must be run with.
+    pub fn compile_action(&self, code: &Snippet, captures: &[&str]) -> Result<(Code, Vec<String>)> {
+        let attempt = |variables: &[&str]| {
+            let code = self.compile(code, variables, Mode::Plain)?;
+            let inputs = captures.iter().zip(variables).filter(|(_, it)| code.inputs.iter().any(|input| input == *it));
+            let inputs = inputs.map(|(capture, _)| capture.to_string()).collect();
+            Ok((code, inputs))
+        };
+        // Only code that needs it is given `var_` for `var`, so that hides nothing else of that name.
+        attempt(captures).or_else(|error: Error| {
+            let variables: Vec<String> = captures.iter().map(|capture| super::variable_for(capture)).collect();
+            if variables == captures {
+                Err(error)
+            } else {
+                attempt(&Vec::from_iter(variables.iter().map(String::as_str)))
+            }
+        })
+    }
+
     /// The body of a function as code, whose parameters are those of `names`, or `env` and `state` themselves.
     pub fn compile_function(&self, function: &ScriptFunction, names: &[&str]) -> Code {
         Code::new(function.body.clone(), &self.0, names, Mode::Plain)

@@ -43,7 +43,7 @@ pub(crate) use natives::{Effect, Hosted, Native, NativeTable, Natives, call_plug
 pub(crate) use node::{Action, Compiled, Evaluate, NodeHandle, Recipe};
 pub(crate) use operators::Floats;
 pub(crate) use profile::ActionTimes;
-pub(crate) use read::{Script, is_variable_name, names_in};
+pub(crate) use read::{Script, is_variable_name, names_in, variable_for};
 pub(crate) use scope::Scope;
 pub(crate) use state::State;
 pub(crate) use streams::STANDARD_STREAM;

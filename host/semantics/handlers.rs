@@ -335,7 +335,10 @@ impl<'a> Compiler<'a> {
                 names.retain(|name| template.codes().any(|code| code.inputs.contains(name)));
                 return Ok(work(names, Body::Template(template)));
             }
-            Some(code) => scripts.compile(code, &given, Mode::Plain)?,
+            Some(text) => {
+                let (code, inputs) = scripts.compile_action(text, &given)?;
+                return Ok(work(inputs, Body::Code(code.into())));
+            }
             None => self.function(scripts, &written.key, &given)?,
         };
         Ok(work(code.inputs.clone(), Body::Code(code.into())))

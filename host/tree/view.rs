@@ -156,6 +156,8 @@ impl<'t> Node<'t> {
         for (child, around) in syntax.outwards(index).zip(syntax.outwards(index).skip(1)) {
             let part = match syntax.shape(around).form {
                 ShapeForm::Repeat => syntax.shape(around).parts.first(),
+                // It may have any number of children, where the entry of a repetition is left out.
+                _ if syntax.shape(around).parts.iter().all(|part| !part.is_written) => None,
                 _ => syntax.parts_backwards(around).find(|(it, _)| *it == child).and_then(|(_, part)| part),
             };
             capture = part.filter(|part| part.is_written).and_then(|part| part.name.as_deref());
@@ -205,7 +207,7 @@ impl<'t> Node<'t> {
     /// Its children that are captured as `name`, or else are uncaptured matches of that rule. `None` if its alternative
     /// has no such name.
     pub fn captured(&self, name: &str) -> Option<Captured<'t>> {
-        let syntax = self.syntax;
+        let (syntax, name) = (self.syntax, &*capture_name(name));
         let captures = if self.role == Role::Text { vec![] } else { syntax.shape(self.index).captures() };
         let known = captures.into_iter().find(|capture| capture.name == name);
         let mut is_many = known.as_ref().is_some_and(|capture| capture.is_many);

@@ -67,6 +67,12 @@ fn a_hosts_action_is_told_its_captures_and_whether_code_reads_it() {
 }
 
 #[test]
+fn an_action_writes_a_rule_whose_name_rhai_reserves_with_an_underscore() {
+    let named = notation("rules = { s = 'var \"=\" n', var = '[a-z]', n = '[0-9]' }\nactions.s = 'n + var_'");
+    assert_eq!(named.run("x=1").unwrap().to_string(), "1x");
+}
+
+#[test]
 fn a_node_is_found_again_by_its_id_and_by_its_capture() {
     let tree = notation("rules = { s = 'first:n rest:n* last:m?', n = '[0-9]', m = '[a-z]' }").parse("123").unwrap();
     for node in tree.root().descendants() {

@@ -1,4 +1,4 @@
-"""What goes wrong, and how a run is interrupted."""
+"""What goes wrong."""
 
 from dataclasses import dataclass, field
 
@@ -11,8 +11,8 @@ class Diagnostic:
     """
 
     message: str
-    expected: list[str]
-    help: list[str]
+    expected: list[str] = field(hash=False)
+    help: list[str] = field(hash=False)
     _shown: str = field(repr=False)
     file: str | None = None
     line: int | None = None
@@ -24,18 +24,14 @@ class Diagnostic:
         return self._shown
 
 
-def diagnostic(
-    message: str, expected: list[str], advice: list[str], shown: str, place: tuple[str, int, int, int, int] | None
-) -> Diagnostic:
-    return Diagnostic(message, expected, advice, shown, *place or ())
-
-
 class Error(Exception):
     """`diagnostics` has all that is wrong, and `str()` is the command's message."""
 
     __module__ = "notare"
 
-    def __init__(self, diagnostics: list[Diagnostic]) -> None:
+    def __init__(self, diagnostics: list[Diagnostic] | str) -> None:
+        if isinstance(diagnostics, str):
+            diagnostics = [Diagnostic(diagnostics, [], [], diagnostics)]
         super().__init__(diagnostics)
         self.diagnostics = diagnostics
 
@@ -65,7 +61,3 @@ class NotationWarning(UserWarning):
     """Code of the notation has a mistake that did not end the run."""
 
     __module__ = "notare"
-
-
-def give_way() -> None:
-    """On entering any function, the interpreter runs signal handlers and lets a waiting thread have its turn."""

@@ -1,27 +1,28 @@
-"""Loads notations, and fits Python's functions to their actions."""
+"""Loads notations."""
 
-import inspect
 import os
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, get_args
 
 from . import _notare
+from ._errors import SetupError
 from ._notare import Notation
 
 Format = Literal["toml", "g4", "lark", "abnf", "ixml"]
 Functions = Mapping[str, Callable[..., Any]]
 Limits = Mapping[str, float | str]
 
-# A line that is usual in one format, and next to impossible in those after it.
-_SIGNS: list[tuple[Format, str]] = [
-    ("toml", r"""(\[[\w.]+\][ \t]*(#.*)?$|[\w-]+\.[\w."'()-]+[ \t]*=|\w+[ \t]*=[ \t]*("{3}|'{3}|'[^'\n]*'[ \t]*$))"""),
-    ("g4", r"((lexer|parser)\s+)?grammar\s+\w+\s*;"),
-    ("lark", r"%(import|ignore|declare|override|extend)\b"),
-    ("ixml", r"""(ixml\s+version|[-@^]?[\w-]+[ \t]*[:=].*\.[ \t]*$|.*["'\w)\]*+?]\.\s*\Z)"""),
-    ("lark", r"[?!]*\w+(\{[^}\n]*\})?(\.-?\d+)?[ \t]*:"),
-    ("abnf", r"""[A-Za-z][\w-]*[ \t]*=/?[ \t]*("[^"\n]*"[ \t]*)*(?!true\b|false\b)\d*[A-Za-z%*(/<]"""),
-]
+# A line that is usual in one format, and rare in those after it.
+_SIGNS: dict[Format, str] = {
+    "g4": r"((lexer|parser)\s+)?grammar\s+\w+\s*;",
+    "toml": r"""\[[a-z.]{3,}\]$|[a-z]+\.[\w."'()-]+ *=|\w+ *= *("{3}|['{])""",
+    "ixml": r"""ixml\s+version|.*["'\w)\]*+?]\.\s*\Z""",
+    "lark": r"%[a-z]+ |[?!]*\w+(\{[^}\n]*\})?(\.-?\d+)? *:",
+    "abnf": r"[A-Za-z][\w-]* *=/? *[\d*%(<]",
+}
+# Alone, such a line is ABNF too.
+_TOML_KEY = r'(start|extends|description|skip|word|code|script) *= *"'
 
 
 def load(
@@ -55,17 +56,26 @@ def loads(
     """A notation from its text, with the options of `load`. Without `format`, that is told from the text."""
     if not isinstance(text, str):
         raise TypeError(f"the text of a notation is a str, not {type(text).__name__}")
-    format = format or _format_of(text)
-    if format not in get_args(Format):
+    if format not in (None, *get_args(Format)):
         raise ValueError(f"there is no format {format!r}; the formats are {', '.join(get_args(Format))}")
-    name = "<notation>" if format == "toml" else f"<notation>.{format}"
-    return _notare.load(name, text, _options(start, actions, functions, limits, sandbox))
+    options, errors = _options(start, actions, functions, limits, sandbox), []
+    for each in [format] if format else _formats_of(text):
+        try:
+            return _notare.load("<notation>" if each == "toml" else f"<notation>.{each}", text, options)
+        except SetupError as error:
+            errors.append(error)
+    raise errors[0]
 
 
-def _format_of(text: str) -> Format:
+def _formats_of(text: str) -> list[Format]:
+    """The likeliest is first, since its mistakes are the ones reported."""
     lines = (line.strip() for line in text.lstrip("\ufeff").splitlines())
     text = "\n".join(line for line in lines if not line.startswith(("#", "//")))
-    return next((format for format, sign in _SIGNS if re.search(f"^{sign}", text, re.MULTILINE)), "toml")
+    likely = [format for format, sign in _SIGNS.items() if re.search(f"^({sign})", text, re.MULTILINE)]
+    formats = dict.fromkeys([*likely, *get_args(Format)])
+    return [
+        format for format in formats if format != "abnf" or "abnf" in likely or not re.match(_TOML_KEY, text.strip())
+    ]
 
 
 def _options(
@@ -78,28 +88,3 @@ def _options(
                 raise TypeError(f"{option}[{name!r}] is {type(function).__name__}, which cannot be called")
     bounds = [(name, str(value)) for name, value in (limits or {}).items() if value is not None]
     return {**named, "start": start, "limits": bounds, "sandbox": bool(sandbox)}
-
-
-def inputs_of(action: Callable[..., Any], captures: list[str]) -> tuple[list[str], list[str]]:
-    """The names of what an action is given: by position, and by keyword."""
-    try:
-        parameters = list(inspect.signature(action).parameters.values())
-    except ValueError:
-        return captures or ["text"], []
-    in_reach = {*captures, "text", "node", "env"}
-    positional: list[str] = []
-    keywords: list[str] = []
-    has_gap = False
-    for it in parameters:
-        is_unnamed = it.kind is it.POSITIONAL_ONLY and it.name not in in_reach
-        if it.kind is it.VAR_KEYWORD:
-            keywords += [name for name in captures if name not in positional + keywords]
-        elif it.kind is it.VAR_POSITIONAL or is_unnamed:
-            # Such as that of `float`, whose name its author never meant for anyone to match.
-            if it is parameters[0]:
-                positional += captures or ["text"]
-        elif it.default is not it.empty and it.name not in in_reach:
-            has_gap = True
-        else:
-            (keywords if has_gap or it.kind is it.KEYWORD_ONLY else positional).append(it.name)
-    return positional, keywords

@@ -1,7 +1,6 @@
 """What the tutor says."""
 
-import json
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Literal
 
 
@@ -33,12 +32,7 @@ class Answer:
     rewrites: list[str] | None = None
     state: list[str] | None = None
     svg: str | None = field(default=None, repr=False)
+    saved: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         return self._words
-
-
-def answer(text: str, words: str, svg: str | None) -> Answer:
-    said = json.loads(text)
-    said.update(hint=said.get("hint") and Hint(**said["hint"]), _words=words.rstrip("\n"), svg=svg)
-    return Answer(**{it.name: said.get(it.name) for it in fields(Answer)})

@@ -1,6 +1,7 @@
 //! Python's functions, as functions and actions of a notation.
 
-use crate::values::{from_python, to_python, whole_from_python};
+use crate::python::{call_with, support};
+use crate::values::{from_python, result_from_python, to_python, whole_from_python};
 use notare::{ActionSite, Value};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
@@ -35,7 +36,7 @@ impl Callback {
             for (keywords, (name, value)) in keywords.iter().cycle().zip(self.keywords.iter().zip(named)) {
                 keywords.set_item(name, to_python(py, value)?)?;
             }
-            Ok((self.convert)(&function.bind(py).call(PyTuple::new(py, positional)?, keywords.as_ref())?))
+            Ok((self.convert)(&call_with(function.bind(py), &PyTuple::new(py, positional)?, keywords.as_ref())?))
         };
         Ok(stacker::maybe_grow(STACK, 8 * STACK, || Python::attach(call))?)
     }
@@ -54,13 +55,12 @@ impl Callable {
     /// With the names of what it is to be given.
     pub fn as_action(&self, site: ActionSite) -> (Vec<String>, impl Fn(&[Value]) -> Outcome + Send + Sync + use<>) {
         let inputs = |py: Python<'_>| -> PyResult<(Vec<String>, Vec<String>)> {
-            py.import("notare._loading")?.call_method1("inputs_of", (&*self.function, site.captures))?.extract()
+            support(py, "inputs_of", (&*self.function, site.captures))?.extract()
         };
         let inputs = Python::attach(inputs);
-        let (positional, keywords) = inputs.as_ref().cloned().unwrap_or_default();
-        let names = [positional, keywords.clone()].concat();
+        let (names, keywords) = inputs.as_ref().cloned().unwrap_or_default();
         // To copy each node's value would take time for all that is under it, again and again.
-        let convert = if site.is_read_by_code { from_python } else { whole_from_python };
+        let convert = if site.is_read_by_code { result_from_python } else { whole_from_python };
         let callback = inputs.map(|_| Callback { function: Arc::downgrade(&self.function), keywords, convert });
         (names, move |arguments: &[Value]| match &callback {
             Ok(callback) => callback.call(arguments),

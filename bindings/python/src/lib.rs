@@ -4,6 +4,7 @@ mod callbacks;
 mod lark;
 mod node;
 mod notation;
+mod python;
 mod run;
 mod session;
 mod values;

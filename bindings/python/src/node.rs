@@ -1,29 +1,30 @@
 //! The nodes of a tree, which are made as they are asked for.
 
-use crate::run::{Input, diagnostic};
+use crate::run::{diagnostic, index};
 use notare::{Captured, NodeId, Tree};
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyKeyError;
+use pyo3::exceptions::{PyIndexError, PyKeyError};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::OnceLock;
 
 /// A notebook shows a larger tree by its `repr`.
 const MOST_NODES_DRAWN: usize = 2000;
 const MOST_CHARACTERS_SHOWN: usize = 40;
 
 /// The match of a rule or token, or a captured piece of text.
-#[pyclass(frozen, module = "notare")]
+#[pyclass(frozen, sequence, module = "notare")]
 pub struct Node {
     tree: Tree,
     id: NodeId,
-    /// See [`Input::has_mark`].
-    has_mark: bool,
+    /// Once they are asked for by number.
+    children: OnceLock<Vec<NodeId>>,
 }
 
 impl Node {
-    pub fn new(tree: Tree, id: NodeId, has_mark: bool) -> Self {
-        Self { tree, id, has_mark }
+    pub fn new(tree: Tree, id: NodeId) -> Self {
+        Self { tree, id, children: OnceLock::new() }
     }
 
     fn node(&self) -> notare::Node<'_> {
@@ -31,11 +32,11 @@ impl Node {
     }
 
     fn other(&self, node: notare::Node) -> Self {
-        Self::new(self.tree.clone(), node.id(), self.has_mark)
+        Self::new(self.tree.clone(), node.id())
     }
 
-    fn index(&self, offset: usize) -> usize {
-        self.tree.source().characters_before(offset) + usize::from(self.has_mark)
+    fn child_ids(&self) -> &[NodeId] {
+        self.children.get_or_init(|| self.node().children().map(|child| child.id()).collect())
     }
 
     fn captured<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Option<Bound<'py, PyAny>>> {
@@ -87,13 +88,13 @@ impl Node {
     /// Its first index in the `str` that was parsed.
     #[getter]
     fn start(&self) -> usize {
-        self.index(self.node().range().start)
+        index(self.tree.source(), self.node().range().start)
     }
 
     /// The index after its last.
     #[getter]
     fn end(&self) -> usize {
-        self.index(self.node().range().end)
+        index(self.tree.source(), self.node().range().end)
     }
 
     /// Where it starts, from 1.
@@ -123,8 +124,7 @@ impl Node {
     /// What is wrong with the whole text, if it was parsed with `repair`.
     #[getter]
     fn errors<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let input = Input { source: self.tree.source().clone(), has_mark: self.has_mark };
-        self.tree.errors().iter().flat_map(|it| it.diagnostics()).map(|it| diagnostic(py, it, Some(&input))).collect()
+        self.tree.errors().iter().flat_map(|it| it.diagnostics()).map(|it| diagnostic(py, it)).collect()
     }
 
     /// Itself and all nodes under it, parents first.
@@ -157,8 +157,23 @@ impl Node {
             Ok(name) => {
                 self.captured(key.py(), name.to_str()?)?.ok_or_else(|| PyKeyError::new_err(key.clone().unbind()))
             }
+            Err(_) if let Ok(number) = key.extract::<isize>() => {
+                let ids = self.child_ids();
+                let id = ids.get(if number < 0 { ids.len().wrapping_add_signed(number) } else { number as usize });
+                let id = id.ok_or_else(|| PyIndexError::new_err("the node has no child of this number"))?;
+                Self::new(self.tree.clone(), *id).into_bound_py_any(key.py())
+            }
             Err(_) => PyList::new(key.py(), self.children())?.into_any().get_item(key),
         }
+    }
+
+    fn __len__(&self) -> usize {
+        self.child_ids().len()
+    }
+
+    /// A leaf is true too, so that `if node["x"]` asks whether there is one.
+    fn __bool__(&self) -> bool {
+        true
     }
 
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {

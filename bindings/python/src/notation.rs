@@ -2,10 +2,10 @@
 
 use crate::callbacks::Callable;
 use crate::node::Node;
-use crate::run::{self, Entered, Input, Lock, Run, diagnostic, exception};
+use crate::run::{self, Entered, Lock, Run, diagnostic, exception};
 use crate::session::{Program, Session, Tutor, set_env};
 use crate::values::to_python;
-use notare::{Host, Limits};
+use notare::{Host, Limits, Source};
 use pyo3::prelude::*;
 use pyo3::{PyTraverseError, PyVisit};
 use std::sync::{Mutex, PoisonError};
@@ -37,18 +37,20 @@ pub struct Options {
 pub fn load(py: Python<'_>, name: &str, text: Option<&Bound<'_, PyAny>>, options: Options) -> PyResult<Notation> {
     let mut limits = Limits::default();
     for (name, value) in &options.limits {
-        limits.set(name, value).map_err(|error| exception(py, &error, None))?;
+        limits.set(name, value).map_err(|error| exception(py, &error))?;
     }
     let (actions, functions) = (Callable::all(options.actions), Callable::all(options.functions));
-    let builder = if options.sandbox { Host::builder().sandbox() } else { Host::builder() }.limits(limits);
+    let builder = if options.sandbox { Host::builder().sandbox() } else { Host::builder() }
+        .limits(limits)
+        .interrupt_when(run::must_stop);
     let builder = functions.iter().fold(builder, |builder, it| builder.variadic(&it.name, it.as_function()));
-    let input = text.map(|text| Input::new(text, name)).transpose()?;
-    let (host, current) = Run::enter(Lock::Released, limits).work(py, input.as_ref(), || {
+    let input = text.map(|text| run::source(text, name)).transpose()?;
+    let (host, current) = Run::enter(Lock::Released, limits).work(py, || {
         let host = builder.build()?;
-        let loaded = input.as_ref().map_or_else(|| host.notation(name), |it| host.notation_from(it.source.clone()))?;
-        Ok((host, Mutex::new(adapt(&loaded, options.start.as_deref(), &actions)?)))
+        let loaded = input.as_ref().map_or_else(|| host.notation(name), |it| host.notation_from(it.clone()))?;
+        Ok((host, adapt(&loaded, options.start.as_deref(), &actions)?))
     })?;
-    Ok(Notation { host, current, start: options.start, actions, functions, limits })
+    Ok(Notation { host, limits: current.limits(), current: current.into(), start: options.start, actions, functions })
 }
 
 fn adapt(loaded: &notare::Notation, start: Option<&str>, actions: &[Callable]) -> notare::Result<notare::Notation> {
@@ -78,16 +80,13 @@ impl Notation {
         &self,
         run: &Entered,
         (text, name, env): (&Bound<'_, PyAny>, &str, Option<&Bound<'_, PyAny>>),
-        work: impl FnOnce(&mut notare::Session, &notare::Notation, &Input) -> notare::Result<T> + Send,
+        work: impl FnOnce(&mut notare::Session, &notare::Notation, Source) -> notare::Result<T> + Send,
     ) -> PyResult<T> {
-        let (input, notation, mut session) = (Input::new(text, name)?, self.current(), run::session(self.limits, None));
+        let (input, notation, mut session) =
+            (run::source(text, name)?, self.current(), run::session(self.limits, None));
         set_env(&mut session, env)?;
-        run.work(text.py(), Some(&input), || work(&mut session, &notation, &input))
+        run.work(text.py(), || work(&mut session, &notation, input))
     }
-}
-
-fn with_mark(input: &Input, text: String) -> String {
-    if input.has_mark { format!("\u{FEFF}{text}") } else { text }
 }
 
 #[pymethods]
@@ -106,7 +105,7 @@ impl Notation {
 
     /// What looks like a mistake in it, as `notare check` says.
     fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        py.detach(|| self.current().warnings()).iter().map(|it| diagnostic(py, it, None)).collect()
+        py.detach(|| self.current().warnings()).iter().map(|it| diagnostic(py, it)).collect()
     }
 
     /// The value that the actions give.
@@ -118,21 +117,23 @@ impl Notation {
         name: &str,
     ) -> PyResult<Bound<'py, PyAny>> {
         let run = self.enter();
-        let value = self.read(&run, (text, name, env), |session, it, input| session.run(it, input.source.clone()))?;
+        let value = self.read(&run, (text, name, env), notare::Session::run)?;
         to_python(text.py(), &value)
     }
 
     /// The text with its templates filled in.
     #[pyo3(signature = (text, env = None, *, name = "<input>"))]
     fn translate(&self, text: &Bound<'_, PyAny>, env: Option<&Bound<'_, PyAny>>, name: &str) -> PyResult<String> {
-        self.read(&self.enter(), (text, name, env), |session, it, input| session.translate(it, input.source.clone()))
+        self.read(&self.enter(), (text, name, env), notare::Session::translate)
     }
 
     /// The text with its macros expanded.
     #[pyo3(signature = (text, env = None, *, name = "<input>"))]
     fn rewrite(&self, text: &Bound<'_, PyAny>, env: Option<&Bound<'_, PyAny>>, name: &str) -> PyResult<String> {
+        let text_is_str = text.is_instance_of::<pyo3::types::PyString>();
         self.read(&self.enter(), (text, name, env), |session, it, input| {
-            session.rewrite(it, input.source.clone()).map(|text| with_mark(input, text))
+            let mark = if input.has_mark() && text_is_str { "\u{FEFF}" } else { "" };
+            session.rewrite(it, input).map(|text| [mark, &text].concat())
         })
     }
 
@@ -147,14 +148,13 @@ impl Notation {
     ) -> PyResult<Node> {
         let run = if self.functions.is_empty() { Run::enter(Lock::Released, self.limits) } else { self.enter() };
         self.read(&run, (text, name, env), |session, it, input| {
-            let source = input.source.clone();
-            let tree = if repair { session.repair(it, source) } else { session.parse(it, source) }?;
+            let tree = if repair { session.repair(it, input) } else { session.parse(it, input) }?;
             let root = tree.root().id();
-            Ok(Node::new(tree, root, input.has_mark))
+            Ok(Node::new(tree, root))
         })
     }
 
-    /// Parses and compiles a text, to call it many times.
+    /// Parses and compiles a text, to call it many times. `env` has defaults for each call.
     #[pyo3(signature = (text, env = None, *, name = "<input>"))]
     fn compile(
         this: &Bound<'_, Self>,
@@ -162,10 +162,8 @@ impl Notation {
         env: Option<&Bound<'_, PyAny>>,
         name: &str,
     ) -> PyResult<Program> {
-        let (program, input) = this.get().read(&this.get().enter(), (text, name, env), |session, it, input| {
-            Ok((session.compile(it, input.source.clone())?, input.clone()))
-        })?;
-        Ok(Program::new(this, program, input))
+        let program = this.get().read(&this.get().enter(), (text, name, env), notare::Session::compile)?;
+        Program::new(this, program, env)
     }
 
     /// Begins a series of runs that share `env`, names and definitions. What they print goes to `output`.
@@ -182,7 +180,7 @@ impl Notation {
 
     /// Takes up any edit to its files, and says whether there was one. A broken edit raises once, and changes nothing.
     fn reload(&self, py: Python<'_>) -> PyResult<bool> {
-        Run::enter(Lock::Released, self.limits).work(py, None, || {
+        Run::enter(Lock::Released, self.limits).work(py, || {
             if self.host.reload()?.is_empty() {
                 return Ok(false);
             }
@@ -195,7 +193,7 @@ impl Notation {
 
     /// Railroad diagrams of its rules, as SVG.
     fn railroad(&self, py: Python<'_>) -> PyResult<String> {
-        Run::enter(Lock::Released, self.limits).work(py, None, || self.current().railroad_svg())
+        Run::enter(Lock::Released, self.limits).work(py, || self.current().railroad_svg())
     }
 
     fn __repr__(&self) -> String {

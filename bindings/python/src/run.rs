@@ -1,15 +1,13 @@
 //! One call into Notare: its text, its share of the interpreter, its output and its errors.
 
+use crate::python::support;
 use crate::values::Originals;
 use notare::{Diagnostic, ErrorKind, Limits, Source};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyString};
-use pyo3::{import_exception, intern};
 use std::cell::RefCell;
 use std::time::{Duration, Instant};
-
-import_exception!(notare, NotationWarning);
 
 /// Python's own interval between two threads' turns.
 const TURN: Duration = Duration::from_millis(5);
@@ -33,7 +31,7 @@ pub struct Run {
     pub limits: Limits,
     lock: Lock,
     last_look: Option<Instant>,
-    /// From a signal handler, a warning or the output. It stops the run.
+    /// From a signal handler, a warning, the output or a foreign object. It stops the run.
     raised: Option<PyErr>,
 }
 
@@ -63,34 +61,30 @@ impl Drop for Entered {
 }
 
 impl Entered {
-    pub fn work<T: Send>(
-        &self,
-        py: Python<'_>,
-        input: Option<&Input>,
-        work: impl FnOnce() -> notare::Result<T> + Send,
-    ) -> PyResult<T> {
+    pub fn work<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> notare::Result<T> + Send) -> PyResult<T> {
         let outcome = if with_run(|run| run.lock) == Lock::Shared { work() } else { py.detach(work) };
         match with_run(|run| run.raised.take()) {
             Some(raised) => Err(raised),
-            None => outcome.map_err(|error| exception(py, &error, input)),
+            None => outcome.map_err(|error| exception(py, &error)),
         }
     }
 }
 
 /// Calls Python from inside Notare. An exception stops the run.
-fn tell(work: impl FnOnce(Python<'_>) -> PyResult<()>) -> bool {
-    let Some(Err(raised)) = Python::try_attach(work) else { return true };
-    drop(with_run(|run| run.raised.replace(raised)));
-    false
+pub fn ask<T>(work: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
+    if with_run(|run| run.raised.is_some()) {
+        return None;
+    }
+    Python::try_attach(work)?.map_err(|raised| with_run(|run| run.raised = Some(raised))).ok()
 }
 
-fn must_stop() -> bool {
+pub fn must_stop() -> bool {
     let now = Instant::now();
     let (has_raised, lock, last) = with_run(|run| (run.raised.is_some(), run.lock, *run.last_look.get_or_insert(now)));
     if has_raised || now - last < if lock == Lock::Shared { TURN } else { BETWEEN_LOOKS } {
         return has_raised;
     }
-    let goes_on = tell(give_way);
+    let goes_on = ask(give_way).is_some();
     with_run(|run| run.last_look = Some(Instant::now()));
     !goes_on
 }
@@ -98,7 +92,7 @@ fn must_stop() -> bool {
 /// Lets signal handlers run, and any thread that has asked for its turn.
 pub fn give_way(py: Python<'_>) -> PyResult<()> {
     // Only the interpreter knows who has asked. Merely letting go of the lock would start their wait anew.
-    py.import(intern!(py, "notare._errors"))?.call_method0(intern!(py, "give_way")).map(drop)
+    support(py, "give_way", ()).map(drop)
 }
 
 /// Writes to a file of Python's, or else to whatever `sys.stdout` is at the time.
@@ -106,15 +100,8 @@ struct Output(Option<Py<PyAny>>);
 
 impl std::io::Write for Output {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        let is_written = tell(|py| {
-            let standard = || py.import(intern!(py, "sys"))?.getattr(intern!(py, "stdout"));
-            let file = self.0.as_ref().map_or_else(standard, |file| Ok(file.bind(py).clone()))?;
-            if !file.is_none() {
-                file.call_method1(intern!(py, "write"), (String::from_utf8_lossy(bytes),))?;
-            }
-            Ok(())
-        });
-        if is_written { Ok(bytes.len()) } else { Err(std::io::ErrorKind::Other.into()) }
+        let written = ask(|py| support(py, "write", (&self.0, String::from_utf8_lossy(bytes))).map(drop));
+        written.map(|()| bytes.len()).ok_or_else(|| std::io::ErrorKind::Other.into())
     }
 
     fn flush(&mut self) -> std::io::Result<()> {
@@ -128,50 +115,36 @@ pub fn session(limits: Limits, output: Option<Py<PyAny>>) -> notare::Session {
     session.set_limits(limits);
     session.interrupt_when(must_stop);
     session.set_output(Output(output));
-    session.on_warning(|warning| {
-        tell(|py| {
-            py.import("warnings")?.call_method1("warn", (NotationWarning::new_err(warning.to_string()),)).map(drop)
-        });
-    });
+    session.on_warning(|warning| _ = ask(|py| support(py, "warn", (warning.to_string(),)).map(drop)));
     session
 }
 
-/// A `str`, or `bytes` as a file holds them.
-#[derive(Clone)]
-pub struct Input {
-    pub source: Source,
-    /// The `str` began with a byte order mark, as one read from a file may. That is no part of the source.
-    pub has_mark: bool,
-}
-
-impl Input {
-    pub fn new(text: &Bound<'_, PyAny>, name: &str) -> PyResult<Self> {
-        if let Ok(bytes) = text.cast::<PyBytes>() {
-            let source = Source::decode(name, bytes.as_bytes().into(), None);
-            return Ok(Self { source: source.map_err(|error| exception(text.py(), &error, None))?, has_mark: false });
+/// A `str`, or `bytes` as a file holds them. A byte order mark is no part of either.
+pub fn source(text: &Bound<'_, PyAny>, name: &str) -> PyResult<Source> {
+    match (text.cast::<PyString>(), text.cast::<PyBytes>()) {
+        (Ok(text), _) => Ok(Source::without_mark(name, text.to_str()?)),
+        (_, Ok(bytes)) => {
+            Source::decode(name, bytes.as_bytes().into(), None).map_err(|error| exception(text.py(), &error))
         }
-        let Ok(text) = text.cast::<PyString>() else {
-            return Err(PyTypeError::new_err(format!("a text is str or bytes, not {}", text.get_type().name()?)));
-        };
-        let text = text.to_str()?;
-        let unmarked = text.strip_prefix('\u{FEFF}');
-        Ok(Self { source: Source::new(name, unmarked.unwrap_or(text)), has_mark: unmarked.is_some() })
+        _ => Err(PyTypeError::new_err(format!("a text is str or bytes, not {}", text.get_type().name()?))),
     }
 }
 
-pub fn diagnostic<'py>(py: Python<'py>, it: &Diagnostic, input: Option<&Input>) -> PyResult<Bound<'py, PyAny>> {
+/// The index of an offset in the `str` that was given.
+pub fn index(source: &Source, offset: usize) -> usize {
+    source.characters_before(offset) + usize::from(source.has_mark())
+}
+
+pub fn diagnostic<'py>(py: Python<'py>, it: &Diagnostic) -> PyResult<Bound<'py, PyAny>> {
     let place = it.place().map(|place| {
-        let shift = usize::from(input.is_some_and(|input| input.has_mark && input.source.name() == place.file()));
-        let [start, end] =
-            [place.range().start, place.range().end].map(|at| place.source().characters_before(at) + shift);
+        let [start, end] = [place.range().start, place.range().end].map(|at| index(place.source(), at));
         (place.file(), place.line(), place.column(), start, end)
     });
-    let arguments = (it.message(), it.expected(), it.advice(), it.to_string(), place);
-    py.import("notare._errors")?.call_method1("diagnostic", arguments)
+    support(py, "diagnostic", (it.message(), it.expected(), it.advice(), it.to_string(), place))
 }
 
 /// An exception that Python's own code has raised comes out as itself.
-pub fn exception(py: Python<'_>, error: &notare::Error, input: Option<&Input>) -> PyErr {
+pub fn exception(py: Python<'_>, error: &notare::Error) -> PyErr {
     if let Some(raised) = std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<PyErr>()) {
         return raised.clone_ref(py);
     }
@@ -181,9 +154,8 @@ pub fn exception(py: Python<'_>, error: &notare::Error, input: Option<&Input>) -
         _ => "SetupError",
     };
     let make = || {
-        let diagnostics =
-            error.diagnostics().iter().map(|it| diagnostic(py, it, input)).collect::<PyResult<Vec<_>>>()?;
-        py.import("notare._errors")?.call_method1(class, (diagnostics,))
+        let diagnostics = error.diagnostics().iter().map(|it| diagnostic(py, it)).collect::<PyResult<Vec<_>>>()?;
+        support(py, "error", (class, diagnostics))
     };
     make().map_or_else(|failed| failed, PyErr::from_value)
 }

@@ -1,7 +1,8 @@
 //! What lasts for more than one call: programs, sessions and a student's work.
 
 use crate::notation::Notation;
-use crate::run::{self, Input, Lock, Run, with_run};
+use crate::python::support;
+use crate::run::{self, Lock, Run, with_run};
 use crate::values::{Originals, from_python, to_python};
 use pyo3::exceptions::{PyKeyError, PyRuntimeError, PyTypeError};
 use pyo3::prelude::*;
@@ -41,7 +42,8 @@ fn exclusive<T>(state: &Mutex<T>) -> PyResult<MutexGuard<'_, T>> {
 pub struct Program {
     notation: Py<Notation>,
     program: notare::Program,
-    input: Input,
+    /// What `compile` was given as `env`.
+    defaults: Option<Py<PyAny>>,
     /// The keys that it may read, if that is known.
     fields: Option<Vec<Py<PyString>>>,
     /// Kept for the next call, which it would take longer to make than to run.
@@ -49,11 +51,16 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn new(notation: &Bound<'_, Notation>, program: notare::Program, input: Input) -> Self {
+    pub fn new(
+        notation: &Bound<'_, Notation>,
+        program: notare::Program,
+        env: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<Self> {
         let key = |field| PyString::intern(notation.py(), field).unbind();
         let fields = program.fields().map(|fields| fields.into_iter().map(key).collect());
         let idle = run::session(notation.get().limits, None).into();
-        Self { notation: notation.clone().unbind(), program, input, fields, idle }
+        let defaults = env.map(|env| support(env.py(), "as_dict", (env,)).map(Bound::unbind)).transpose()?;
+        Ok(Self { notation: notation.clone().unbind(), program, defaults, fields, idle })
     }
 
     fn fill(&self, session: &mut notare::Session, record: &Bound<'_, PyAny>) -> PyResult<()> {
@@ -76,14 +83,18 @@ impl Program {
 
 #[pymethods]
 impl Program {
-    #[pyo3(signature = (env = None, /))]
+    #[pyo3(signature = (env = None))]
     fn __call__<'py>(&self, py: Python<'py>, env: Option<&Bound<'py, PyAny>>) -> PyResult<Bound<'py, PyAny>> {
         let (limits, mut idle, mut other) = (self.notation.get().limits, self.idle.try_lock(), None);
         let session = idle.as_deref_mut().unwrap_or_else(|_| other.insert(run::session(limits, None)));
         let run = Run::enter(Lock::Shared, limits);
-        let value = env.map_or(Ok(()), |env| self.fill(session, env)).and_then(|()| {
-            run.work(py, Some(&self.input), || session.run_program(&self.program, &BTreeMap::<String, ()>::new()))
-        });
+        let value = self
+            .defaults
+            .iter()
+            .map(|it| it.bind(py))
+            .chain(env)
+            .try_for_each(|env| self.fill(session, env))
+            .and_then(|()| run.work(py, || session.run_program(&self.program, &BTreeMap::<String, ()>::new())));
         session.clear();
         to_python(py, &value?)
     }
@@ -97,6 +108,7 @@ impl Program {
     }
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
+        visit.call(&self.defaults)?;
         visit.call(&self.notation)
     }
 }
@@ -135,18 +147,18 @@ impl Session {
         env: Option<&Bound<'py, PyAny>>,
         name: &str,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (py, input, notation) = (text.py(), Input::new(text, name)?, self.notation.get().current());
+        let (py, input, notation) = (text.py(), run::source(text, name)?, self.notation.get().current());
         self.enter(|session, run| {
             set_env(session, env)?;
-            to_python(py, &run.work(py, Some(&input), || session.run(&notation, input.source.clone()))?)
+            to_python(py, &run.work(py, || session.run(&notation, input))?)
         })
     }
 
     /// The text with its templates filled in.
     #[pyo3(signature = (text, *, name = "<input>"))]
     fn translate(&self, text: &Bound<'_, PyAny>, name: &str) -> PyResult<String> {
-        let (py, input, notation) = (text.py(), Input::new(text, name)?, self.notation.get().current());
-        self.enter(|session, run| run.work(py, Some(&input), || session.translate(&notation, input.source.clone())))
+        let (py, input, notation) = (text.py(), run::source(text, name)?, self.notation.get().current());
+        self.enter(|session, run| run.work(py, || session.translate(&notation, input)))
     }
 
     /// What `env` holds now. It is read-only: `run` and `update` set entries.
@@ -192,7 +204,7 @@ impl Tutor {
             return Err(PyTypeError::new_err("give only one of `problem`, `seed` and `saved`"));
         }
         let (exercise, session) = (notation.get().current(), run::session(notation.get().limits, None));
-        let tutor = notation.get().enter().work(notation.py(), None, || match (problem, saved) {
+        let tutor = notation.get().enter().work(notation.py(), || match (problem, saved) {
             (Some(problem), _) => notare::Tutor::new(&exercise, problem, session),
             (_, Some(saved)) => notare::Tutor::resume(&exercise, saved, session),
             _ => notare::Tutor::random(&exercise, seed.unwrap_or_else(|| RandomState::new().hash_one(())), session),
@@ -202,7 +214,7 @@ impl Tutor {
 
     fn ask(&self, py: Python<'_>, line: &str) -> PyResult<notare::Answer> {
         let (tutor, notation) = (&mut *exclusive(&self.tutor)?, self.notation.get());
-        notation.enter().work(py, None, || tutor.reload(&notation.current()).map(|()| tutor.answer(line)))
+        notation.enter().work(py, || tutor.reload(&notation.current()).map(|()| tutor.answer(line)))
     }
 }
 
@@ -213,7 +225,8 @@ impl Tutor {
     fn answer<'py>(&self, py: Python<'py>, line: &str) -> PyResult<Bound<'py, PyAny>> {
         let answer = self.ask(py, line)?;
         let drawing = answer.drawing.as_ref().map(|drawing| &drawing.svg);
-        py.import("notare._tutor")?.call_method1("answer", (answer.to_json(), answer.to_string(), drawing))
+        let saved = answer.saved.as_ref().map(|saved| &saved.text);
+        support(py, "answer", (answer.to_json(), answer.to_string(), drawing, saved))
     }
 
     /// The problem and the work so far, for `Notation.tutor(saved=…)`.

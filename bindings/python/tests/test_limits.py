@@ -1,4 +1,6 @@
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -50,6 +52,7 @@ DOUBLED = "let a = [`word`]; for i in 0..60 { a = [a, a]; }"
         ("operations", 1000, "loop {}"),
         ("depth", 100, "fn f(n) { 1 + f(n) } f(1)"),
         ("seconds", 0.05, "loop {}"),
+        ("seconds", 0.05, DOUBLED + " a"),
     ],
 )
 def test_limits_hold(limit, value, code):
@@ -77,6 +80,30 @@ def test_ctrl_c_stops_a_parse():
     threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         notation.parse("aaab")
+
+
+def test_ctrl_c_stops_loading():
+    threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        notare.loads("rules.s = '.'\ncode = 'loop {}'", limits=ENDLESS)
+
+
+def test_a_tree_of_tuples_that_rhai_may_read_is_not_copied_for_each_node():
+    where = notare.load("where", actions={"add": lambda **both: [both["l"], "+"]}, limits={"memory": "100M"})
+    assert depth_of(where.run("1+" * 20_000 + "1")) == 20_000
+
+
+@pytest.mark.parametrize(
+    "work", ["notare.load('pl0').compile('while 0=0 do.')", "lambda: sleepy.run('[' + '1,' * 9999 + '1]')"]
+)
+def test_the_interpreter_can_exit_while_a_daemon_thread_is_at_work(work):
+    script = f"""if True:
+        import notare, threading, time
+        sleepy = notare.load('json', actions={{'number': lambda: time.sleep(0.001)}})
+        threading.Thread(target={work}, daemon=True).start()
+        time.sleep(0.05)
+    """
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_threads_share_a_program():

@@ -15,6 +15,11 @@ import notare
         ("g4", "/* A grammar. */\ngrammar G;\ns : 'a' ;"),
         ("lark", '// One letter.\nstart: "a"'),
         ("lark", '?start: A\nA: "a" | "."\n%ignore " "'),
+        ("g4", "/* One. */ grammar G;\ns:\n op='a'\n | 'b';"),
+        ("lark", "start: A\nA: /a/ // One letter."),
+        ("abnf", 'greeting = "a" ; A letter.'),
+        ("abnf", 's = [b] "a"\nb = "y"'),
+        ("ixml", 's: "a". {A comment}'),
         ("abnf", "; One letter.\ns = %x61"),
         ("abnf", 's = "a" / "b"'),
         ("ixml", 's: "a".'),
@@ -41,8 +46,7 @@ def test_wrong_options_are_refused():
         notare.loads("", format="yacc")
 
 
-def test_a_sandboxed_text_reads_no_file(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_sandboxed_text_reads_no_file(tmp_path):
     (tmp_path / "other.lark").write_text('A: "a"')
     (tmp_path / "other.toml").write_text("rules.s = '\"a\"'")
     for text in ("start: A\n%import other.A", "extends = 'other.toml'"):

@@ -23,6 +23,10 @@ def test_offsets_index_the_string(end, mark):
     assert (leaves[2].line, leaves[2].column, root.end) == (5, 2, len(text))
 
 
+def test_an_actions_node_indexes_the_string_too():
+    assert notare.load("json", actions={"number": lambda node: node.start}).run("\ufeff[\r\n1]") == [4]
+
+
 def test_a_capture_is_a_node_a_list_or_none():
     bare, full = CALLS.parse("f()"), CALLS.parse('f("a")!?#')
     assert [bare["arguments"], bare["mark"].text, bare["rest"], bare["tag"]] == [[], "", None, []]
@@ -41,6 +45,7 @@ def test_nodes_know_their_parents_and_themselves():
         assert all(child.parent == node for child in node)
     assert len(set(root.descendants())) == len(list(root.descendants()))
     assert (root[1], root[1].capture, root[-1].rule) == (root["arguments"][0], "arguments", None)
+    assert (len(root), next(reversed(root)), bool(root[-1])) == (len(root.children), root[-1], True)
     assert root != CALLS.parse('f("a", g())!')
 
 

@@ -4,6 +4,7 @@ import enum
 import gc
 import io
 import pickle
+import types
 import weakref
 from decimal import Decimal
 
@@ -27,6 +28,10 @@ class Colour(enum.IntEnum):
     RED = 1
 
 
+class Word(str):
+    pass
+
+
 def holding_itself():
     items = [1]
     items.append(items)
@@ -46,6 +51,8 @@ def holding_itself():
         {1},
         2**70,
         Colour.RED,
+        Word("a"),
+        types.MappingProxyType({"a": 1}),
         b"x",
         "\ud800",
         holding_itself(),
@@ -92,8 +99,25 @@ def test_foreign_objects_compare_as_in_python():
     env = {"price": Decimal("2.50"), "a": datetime.date(2020, 1, 1), "b": datetime.date(2020, 1, 1)}
     compared = coded("[env.price > 2, 3 <= env.price, env.price == 2.5, env.a == env.b, `${env.a}`]").run("", env)
     assert compared == [True, False, True, True, "2020-01-01"]
-    with pytest.raises(notare.InputError, match="foreign"):
+    with pytest.raises(TypeError, match="not supported"):
         coded("env.a > 1").run("", env)
+
+
+@pytest.mark.parametrize("code", ["env.x == 1", "`${env.x}`"])
+def test_a_foreign_objects_exception_comes_out(code):
+    class Odd:
+        __eq__ = __str__ = lambda *_: 1 / 0
+
+    with pytest.raises(ZeroDivisionError):
+        coded(code).run("", {"x": Odd()})
+
+
+def test_the_query_box_takes_pythons_usual_values():
+    where = notare.load("where")
+    record = {"w": Word("a"), "s": {10, 21}, "m": types.MappingProxyType({"a": 1}), "d": Decimal("2.5"), "r": range(9)}
+    assert where.compile('w = "a" and 1 not in s and 10 in s and m.a = 1 and d > least', {"least": 2})(record) is True
+    with pytest.raises(notare.InputError, match="cannot look into"):
+        where.run("5 in r", record)
 
 
 def test_a_program_reads_only_its_fields_and_forgets_them():
@@ -125,6 +149,21 @@ def test_parameters_get_the_captures_of_their_names(action, value):
 def test_a_type_as_an_action_gets_the_text():
     assert notare.loads("rules.n = '[0-9.]+'", actions={"n": float}).run("2.5") == 2.5
     assert notare.loads("rules.n = '[0-9]+'", actions={"n": int}).run("25") == 25
+    assert notare.load("json", actions={"number": Decimal}).run("[1.10]") == [Decimal("1.10")]
+
+
+def test_a_capture_may_have_a_name_that_is_reserved():
+    grammar = 'start: var from\nvar: "x"\nfrom: "y"'
+    assert notare.loads(grammar, actions={"start": lambda var, from_: var + from_}).run("xy") == "xy"
+
+
+def test_rhai_sees_what_an_action_has_changed():
+    def add(**both):
+        both["l"]["items"].append(1)
+        return both["l"]
+
+    text = "rules = { s = 'e', e = 'l:e \"+\" -> add | \"x\" -> new' }\nactions.s = 'e.items.len()'"
+    assert notare.loads(text, actions={"add": add, "new": lambda: {"items": []}}).run("x+++") == 3
 
 
 def test_rhai_can_read_what_an_action_gives():

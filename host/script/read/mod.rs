@@ -274,3 +274,8 @@ pub(crate) fn names_in(code: &Snippet) -> CodeNames {
 pub(crate) fn is_variable_name(name: &str) -> bool {
     READER.compile(format!("let {name} = 0; {name}")).is_ok_and(|ast| ast.statements().len() == 2)
 }
+
+/// How code writes a capture: one that Rhai reserves, such as that of a rule `var`, gets a `_`.
+pub(crate) fn variable_for(capture: &str) -> String {
+    if is_variable_name(capture) { capture.into() } else { format!("{capture}_") }
+}

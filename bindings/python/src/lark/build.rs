@@ -2,6 +2,7 @@
 
 use super::class::PausedCollector;
 use super::{LarkPlan, Production, Step};
+use crate::python::call;
 use crate::run::give_way;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -123,7 +124,7 @@ impl<'py> Builder<'_, 'py> {
                 .token
                 .make(&arguments, [name, value, index, line, column, end_index, end_line, end_column])?;
             if let Some(callback) = &terminal.callback {
-                token = callback.bind(py).call1((token,))?;
+                token = call(callback.bind(py), (token,))?;
             }
             self.stack.extend(step.is_kept.then_some(token));
         }
@@ -145,7 +146,7 @@ impl<'py> Builder<'_, 'py> {
         if !stays {
             let children = PyList::new(py, self.stack.drain(base..))?.into_any();
             let value = match &production.callback {
-                Some(callback) => callback.bind(py).call1((children,))?,
+                Some(callback) => call(callback.bind(py), (children,))?,
                 None => {
                     let attributes = [production.data.bind(py).clone(), children, py.None().into_bound(py)];
                     self.plan.tree.make(&self.no_arguments, attributes)?

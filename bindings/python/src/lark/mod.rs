@@ -134,7 +134,7 @@ impl LarkParser {
     fn new(py: Python<'_>, grammar: &str, notation: &str) -> PyResult<Self> {
         let builder = Host::builder().file(Source::new("<grammar>.lark", grammar));
         let load = || builder.build()?.notation_from(notation).map(Self);
-        Run::enter(Lock::Released, Limits::default()).work(py, None, load)
+        Run::enter(Lock::Released, Limits::default()).work(py, load)
     }
 
     /// `None` if the text is refused, and else a tuple of its value.
@@ -143,7 +143,7 @@ impl LarkParser {
         let mut session = run::session(Limits::default(), None);
         session.use_only_lalr();
         let parse = || Ok(session.parse(&self.0, text).ok().map(|tree| plan.steps(&tree)));
-        let steps = Run::enter(Lock::Released, Limits::default()).work(py, None, parse)?;
+        let steps = Run::enter(Lock::Released, Limits::default()).work(py, parse)?;
         steps.map(|steps| Ok((build::value(py, plan, text, &steps)?,))).transpose()
     }
 }
