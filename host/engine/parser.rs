@@ -17,6 +17,9 @@ use crate::tree::Entry;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
+/// Levels of nesting from one look at the meter to the next. WebAssembly's stack holds few.
+const SUBPARSES_BETWEEN_CHECKS: u64 = if cfg!(target_family = "wasm") { 8 } else { 256 };
+
 /// Which match is looked for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Goal {
@@ -239,7 +242,7 @@ impl<'a> Parser<'a> {
 
     /// Also answers with how far it has read.
     pub(super) fn search_subparse(&mut self, rule: RuleId, spot: Spot, goal: Goal) -> Result<(Option<Spot>, u32)> {
-        if self.nesting % 256 == 255 {
+        if self.nesting % SUBPARSES_BETWEEN_CHECKS == SUBPARSES_BETWEEN_CHECKS - 1 {
             self.meter.check()?;
         }
         if self.nesting >= self.meter.limits.depth {

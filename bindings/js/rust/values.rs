@@ -182,27 +182,29 @@ impl Written {
             }
         }
         match value.contents() {
-            Contents::Nothing => to.count(NOTHING),
-            Contents::Bool(truth) => to.count(if truth { TRUE } else { FALSE }),
-            Contents::Int(it) if it.unsigned_abs() <= LARGEST_SAFE_INTEGER => to.count(INTEGER).float(it as f64),
-            Contents::Int(it) => to.count(LARGE_INTEGER).integer(it),
-            Contents::Float(it) => to.count(FLOAT).float(it),
-            Contents::Text(text) => to.count(TEXT).text(&text),
-            Contents::Bytes(bytes) => to.count(BYTES).bytes(&bytes),
+            Contents::Nothing => _ = to.count(NOTHING),
+            Contents::Bool(truth) => _ = to.count(if truth { TRUE } else { FALSE }),
+            Contents::Int(it) if it.unsigned_abs() <= LARGEST_SAFE_INTEGER => _ = to.count(INTEGER).float(it as f64),
+            Contents::Int(it) => _ = to.count(LARGE_INTEGER).integer(it),
+            Contents::Float(it) => _ = to.count(FLOAT).float(it),
+            Contents::Text(text) => _ = to.count(TEXT).text(&text),
+            Contents::Bytes(bytes) => _ = to.count(BYTES).bytes(&bytes),
             Contents::Items(items) => {
                 self.note(value);
                 to.count(ARRAY).count(items.len());
-                return pending.extend(items.into_iter().rev().map(|item| (None, item)));
+                pending.extend(items.into_iter().rev().map(|item| (None, item)));
             }
             Contents::Entries(entries) => {
                 self.note(value);
                 to.count(MAP).count(entries.len());
-                return pending.extend(entries.into_iter().rev().map(|(key, item)| (Some(key), item)));
+                pending.extend(entries.into_iter().rev().map(|(key, item)| (Some(key), item)));
             }
-            Contents::Node(tree, id) => return CROSSING.with_borrow_mut(|it| it.write_node(to, tree, id)),
-            Contents::Foreign(it) if let Some(Foreign(number)) = it.downcast_ref() => to.count(FOREIGN).count(*number),
-            _ => to.count(TEXT).text(&value.to_string()),
-        };
+            Contents::Node(tree, id) => CROSSING.with_borrow_mut(|it| it.write_node(to, tree, id)),
+            Contents::Foreign(it) if let Some(Foreign(number)) = it.downcast_ref() => {
+                _ = to.count(FOREIGN).count(*number)
+            }
+            _ => _ = to.count(TEXT).text(&value.to_string()),
+        }
     }
 
     fn note(&mut self, value: &Value) {
