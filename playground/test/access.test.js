@@ -2,35 +2,39 @@
 import assert from "node:assert/strict";
 import { pageTest } from "./browser.js";
 
-pageTest("the Tab key goes through the whole page, and arrows through the tabs", async (app, page) => {
-  await app.open();
-  const stops = [];
-  while (stops.at(-1) !== "panel" && stops.length < 30) {
-    await app.press("Tab");
-    stops.push(await page.evaluate(() => document.activeElement.id));
-  }
-  assert.deepEqual(stops.filter(Boolean), [
-    "starters",
-    "share",
-    "format",
-    "notation",
-    "start",
-    "input",
-    "tab-result",
-    "panel",
-  ]);
+pageTest(
+  "the Tab key goes through the whole page, and arrows through the tabs",
+  async (app, page) => {
+    await app.open();
+    const stops = [];
+    while (stops.at(-1) !== "panel" && stops.length < 30) {
+      await app.press("Tab");
+      stops.push(await page.evaluate(() => document.activeElement.id));
+    }
+    assert.deepEqual(stops.filter(Boolean), [
+      "starters",
+      "share",
+      "format",
+      "notation",
+      "start",
+      "input",
+      "tab-result",
+      "panel",
+    ]);
 
-  const chosen = page.getByRole("tab", { selected: true });
-  await app.press("Shift+Tab", "ArrowLeft");
-  await app.shows(chosen, /^Examples/);
-  await app.press("Home", "ArrowRight");
-  await app.shows(chosen, "Tree");
-  await app.settled();
-  await app.press("Tab", "Tab", "Home", "ArrowDown", "ArrowRight", "ArrowRight", "ArrowDown");
-  await app.shows(page.getByRole("treeitem", { selected: true }), 'unit: "km"');
-  await app.press("Shift+Tab", "Shift+Tab");
-  assert.equal(await page.evaluate(() => document.activeElement.id), "tab-tree");
-});
+    const chosen = page.getByRole("tab", { selected: true });
+    await app.press("Shift+Tab", "ArrowLeft");
+    await app.shows(chosen, /^Examples/);
+    await app.press("Home", "ArrowRight");
+    await app.shows(chosen, "Tree");
+    await app.settled();
+    await app.press("Tab", "Tab", "Home", "ArrowDown", "ArrowRight", "ArrowRight", "ArrowDown");
+    await app.shows(page.getByRole("treeitem", { selected: true }), 'unit: "km"');
+    await app.press("Shift+Tab", "Shift+Tab");
+    assert.equal(await page.evaluate(() => document.activeElement.id), "tab-tree");
+  },
+  { own: {} },
+);
 
 pageTest(
   "at 360 pixels nothing sticks out, and every control can be reached",
@@ -54,7 +58,7 @@ pageTest(
       await fits(name);
     }
   },
-  { viewport: { width: 360, height: 740 } },
+  { own: { viewport: { width: 360, height: 740 } } },
 );
 
 /** For each piece of text on the page, its contrast with what is behind it, as WCAG defines that. */
@@ -99,4 +103,5 @@ pageTest("text can be read in light and in dark, and pictures turn dark too", as
     }
   }
   assert.match(await app.panel.getByRole("img").evaluate((it) => getComputedStyle(it).filter), /invert\(1\)/);
+  await page.emulateMedia({ colorScheme: "light" });
 });

@@ -71,7 +71,7 @@ class Playground {
   async open(link = "", address = PAGE) {
     const url = `${address}#${typeof link === "string" ? link : fragmentOf(link)}`;
     if (this.page.url().startsWith(address)) await this.panel.evaluate((panel) => (panel.ariaBusy = "true"));
-    await this.page.goto(url);
+    await (url === this.page.url() ? this.page.reload() : this.page.goto(url));
     await this.settled();
   }
 
@@ -124,24 +124,32 @@ function liftTimeLimits() {
   window.setTimeout = (work, ms, ...rest) => (ms >= 5000 ? 0 : setTimeout(work, ms, ...rest));
 }
 
-/** A test with a page of its own. It also fails if the page throws, logs an error or breaks its policy. */
-export function pageTest(name, work, { expectsComplaints = false, hasTimeLimits = false, ...options } = {}) {
+async function newPage({ hasTimeLimits = false, ...options }) {
+  const permissions = ["clipboard-read", "clipboard-write"];
+  const context = await browser.newContext({ viewport: { width: 1280, height: 900 }, permissions, ...options });
+  context.setDefaultTimeout(PATIENCE_MS);
+  if (!hasTimeLimits) await context.addInitScript(liftTimeLimits);
+  return context.newPage();
+}
+
+/** To start a page takes longer than most tests, and a link replaces all of its state. So they take turns on one. */
+let spare;
+
+/** A test that also fails if the page throws, logs an error or breaks its policy. With `own`, it gets a new page. */
+export function pageTest(name, work, { expectsComplaints = false, own } = {}) {
   test(name, async () => {
-    const context = await browser.newContext({ viewport: { width: 1280, height: 900 }, ...options });
-    context.setDefaultTimeout(PATIENCE_MS);
+    const page = (own ? undefined : spare) ?? (await newPage(own ?? {}));
+    if (page === spare) spare = undefined;
+    const complaints = [];
+    const thrown = (error) => complaints.push(error.stack);
+    const logged = (message) => message.type() === "error" && !expectsComplaints && complaints.push(message.text());
+    page.on("pageerror", thrown).on("console", logged);
     try {
-      if (!hasTimeLimits) await context.addInitScript(liftTimeLimits);
-      const page = await context.newPage();
-      const complaints = [];
-      page.on("pageerror", (error) => complaints.push(error.stack));
-      page.on(
-        "console",
-        (message) => message.type() === "error" && !expectsComplaints && complaints.push(message.text()),
-      );
       await work(new Playground(page), page);
       assert.deepEqual(complaints, []);
+      if (!own) spare = page.off("pageerror", thrown).off("console", logged);
     } finally {
-      await context.close();
+      if (page !== spare) await page.context().close();
     }
   });
 }

@@ -40,27 +40,23 @@ pageTest("a student gets verdicts and hints, can undo, solves the problem and ta
   await app.shows(lines, /^Hint \w+/);
 });
 
-pageTest(
-  "a teacher sets a problem, and sees the work of a student through a link",
-  async (app, page) => {
-    await app.open("gauss");
-    const lines = page.getByRole("list", { name: "Your lines" }).getByRole("listitem");
-    await page.getByLabel("Problem").fill("[[0, 1], [2");
-    await app.press("Enter");
-    await app.shows(app.panel.locator(".problem"), /expected/);
-    await page.getByLabel("Problem").fill("[[0, 1], [2, 0]]");
-    await enter(page, "swap(1, 2)");
-    const work = /^\[\[2, 0\], \[0, 1\]\]\s+Right\s+by swap\(1, 2\)$/;
-    await app.shows(lines, work);
+pageTest("a teacher sets a problem, and sees the work of a student through a link", async (app, page) => {
+  await app.open("gauss");
+  const lines = page.getByRole("list", { name: "Your lines" }).getByRole("listitem");
+  await page.getByLabel("Problem").fill("[[0, 1], [2");
+  await app.press("Enter");
+  await app.shows(app.panel.locator(".problem"), /expected/);
+  await page.getByLabel("Problem").fill("[[0, 1], [2, 0]]");
+  await enter(page, "swap(1, 2)");
+  const work = /^\[\[2, 0\], \[0, 1\]\]\s+Right\s+by swap\(1, 2\)$/;
+  await app.shows(lines, work);
 
-    await app.button("Copy link").click();
-    await app.button("Copied").waitFor();
-    await page.reload();
-    await app.shows(lines, work);
-    assert.equal(await page.getByRole("navigation", { name: "Tour" }).isVisible(), false);
-    await app.button("Show the notation").click();
-    await app.shows(app.notation, /reduced row echelon form/);
-    await app.shows(lines, work);
-  },
-  { permissions: ["clipboard-write"] },
-);
+  await app.button("Copy link").click();
+  await app.button("Copied").waitFor();
+  await page.reload();
+  await app.shows(lines, work);
+  assert.equal(await page.getByRole("navigation", { name: "Tour" }).isVisible(), false);
+  await app.button("Show the notation").click();
+  await app.shows(app.notation, /reduced row echelon form/);
+  await app.shows(lines, work);
+});

@@ -27,7 +27,7 @@ pageTest(
     await app.paste(app.input, "done");
     await app.shows(app.part("Value"), "done");
   },
-  { hasTimeLimits: true },
+  { own: { hasTimeLimits: true } },
 );
 
 pageTest("a notation that takes all memory or recurses without end gets an error", async (app) => {

@@ -30,36 +30,32 @@ async function serving(work) {
 
 const OWN_FILES = ["engine.js", "index.html", "page.css", "page.js"].map((name) => `/some/where/${name}`);
 
-pageTest(
-  "a copied link holds the whole state, and Back returns to work that was left",
-  async (app, page) => {
-    await app.open("lark");
-    await app.paste(app.notation, 'start: pair+\npair: /\\w/ "=" /./ // é🙂\n');
-    await app.paste(app.input, "a=🙂");
-    await app.start.fill("pair");
-    await app.tab("Readings").click();
-    await app.button("Copy link").click();
-    await app.button("Copied").waitFor();
-    const link = await page.evaluate(() => window.navigator.clipboard.readText());
-    assert.equal(link, page.url());
+pageTest("a copied link holds the whole state, and Back returns to work that was left", async (app, page) => {
+  await app.open("lark");
+  await app.paste(app.notation, 'start: pair+\npair: /\\w/ "=" /./ // é🙂\n');
+  await app.paste(app.input, "a=🙂");
+  await app.start.fill("pair");
+  await app.tab("Readings").click();
+  await app.button("Copy link").click();
+  await app.button("Copied").waitFor();
+  const link = await page.evaluate(() => window.navigator.clipboard.readText());
+  assert.equal(link, page.url());
 
-    await page.goto("about:blank");
-    await page.goto(link);
-    await app.shows(app.notation, /é🙂/);
-    await app.shows(app.input, "a=🙂");
-    await app.shows(page.getByRole("tab", { selected: true }), "Readings");
-    assert.equal(await page.getByLabel("Format").inputValue(), "lark");
-    assert.equal(await app.start.inputValue(), "pair");
-    assert.match(await app.panel.getByRole("img").getAttribute("alt"), /^\(pair /);
+  await page.goto("about:blank");
+  await page.goto(link);
+  await app.shows(app.notation, /é🙂/);
+  await app.shows(app.input, "a=🙂");
+  await app.shows(page.getByRole("tab", { selected: true }), "Readings");
+  assert.equal(await page.getByLabel("Format").inputValue(), "lark");
+  assert.equal(await app.start.inputValue(), "pair");
+  assert.match(await app.panel.getByRole("img").getAttribute("alt"), /^\(pair /);
 
-    await app.paste(app.input, "b=2");
-    await app.button("A language").click();
-    await app.shows(app.part("Value"), "3500");
-    await page.goBack();
-    await app.shows(app.input, "b=2");
-  },
-  { permissions: ["clipboard-read", "clipboard-write"] },
-);
+  await app.paste(app.input, "b=2");
+  await app.button("A language").click();
+  await app.shows(app.part("Value"), "3500");
+  await page.goBack();
+  await app.shows(app.input, "b=2");
+});
 
 pageTest("an edited copy of a bundled notation still finds its script after a reload", async (app, page) => {
   await app.open("calc");
