@@ -1,6 +1,7 @@
 //! The keywords and names that can be written at a place.
 
 use super::{Checked, Suggestion, Workspace, colours};
+use crate::grammar::lowered::TerminalForm;
 use crate::grammar::shape::{DATA, DELETED};
 use crate::semantics::Repaired;
 use crate::text::{Result, is_word_part};
@@ -39,8 +40,14 @@ impl Workspace {
         if is_in_comment || is_in_token {
             return Ok(vec![]);
         }
-        // Some word stands in for the one to come, so that its line counts and its place in the tree is known.
-        let word = checked.occurrences().first().map_or("x", |it| &text[it.range.clone()]);
+        // Some word stands in for the one to come, so that its line counts and its place in the tree is known. It is no
+        // keyword, since what matches is not among what was expected.
+        let is_keyword = |word: &str| {
+            let mut forms = self.notation.0.meaning.grammar().terminals.iter().map(|terminal| &terminal.form);
+            forms.any(|form| matches!(form, TerminalForm::Literal { text, .. } if text.eq_ignore_ascii_case(word)))
+        };
+        let names = checked.occurrences().iter().take(1).map(|it| &text[it.range.clone()]);
+        let word = names.chain(["x", "q", "zq"]).find(|word| !is_keyword(word)).unwrap_or("qzq");
         let mut found = Vec::new();
         for takes_all in [false, true] {
             let before = beginning(&checked, repaired, start, takes_all);

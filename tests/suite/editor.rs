@@ -151,3 +151,9 @@ fn no_offset_of_a_damaged_text_crashes_a_question() {
         }
     }
 }
+
+#[test]
+fn a_keyword_of_one_letter_is_offered() {
+    let times = crate::support::notation("skip = '\" \"'\nrules.s = '[0-9] (\"x\" | \"q\" | \"km\")'");
+    assert_eq!(offered(&times, "4 $"), ["km", "q", "x"]);
+}
