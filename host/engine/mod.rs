@@ -86,16 +86,22 @@ impl Engine {
     }
 
     /// Whether a mark makes its entry in a tree of this detail.
-    #[inline]
     fn keeps(&self, detail: Detail, mark: NodeId) -> bool {
+        self.keeper(detail)(mark)
+    }
+
+    /// The same, to be asked many times.
+    fn keeper(&self, detail: Detail) -> impl Fn(NodeId) -> bool + Copy {
         let demand = match detail {
-            Detail::Checks if !self.grammar.analysis.has_binds => return false,
-            Detail::Checks => self.for_checks.get_or_init(|| Demand::for_checks(&self.grammar)),
-            Detail::Nodes => self.for_nodes.get_or_init(|| Demand::for_nodes(&self.grammar)),
-            Detail::Values => &self.for_values,
-            Detail::All | Detail::Terminals => return true,
+            Detail::Checks if self.grammar.analysis.has_binds => {
+                Some(self.for_checks.get_or_init(|| Demand::for_checks(&self.grammar)))
+            }
+            Detail::Nodes => Some(self.for_nodes.get_or_init(|| Demand::for_nodes(&self.grammar))),
+            Detail::Values => Some(&self.for_values),
+            Detail::Checks | Detail::All | Detail::Terminals => None,
         };
-        demand.kept[mark as usize]
+        let kept = demand.map_or(&[][..], |demand| &demand.kept);
+        move |mark| kept.get(mark as usize).copied().unwrap_or(detail != Detail::Checks)
     }
 
     fn lalr_table(&self, entry: RuleId) -> Option<&lalr::Table> {

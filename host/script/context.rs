@@ -109,10 +109,12 @@ pub(super) fn must_cut_short(weight: usize) -> bool {
 
 impl Context {
     /// The outcome of a run, unless a walk in it was cut short.
+    #[inline]
     pub fn conclude<T>(&self, outcome: Result<T>) -> Result<T> {
-        match (self.overrun.get(), outcome) {
-            (_, Err(error)) if error.kind == crate::text::ErrorKind::Limit => Err(error),
-            (overrun, outcome) => overrun.cloned().map_or(outcome, Err),
+        let is_at_limit = || outcome.as_ref().is_err_and(|error| error.kind == crate::text::ErrorKind::Limit);
+        match self.overrun.get() {
+            Some(overrun) if !is_at_limit() => Err(overrun.clone()),
+            _ => outcome,
         }
     }
 

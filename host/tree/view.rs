@@ -193,6 +193,12 @@ impl<'t> Node<'t> {
         self.syntax.shape(self.index).node().filter(|_| self.role == Role::Node)?.label.as_deref()
     }
 
+    /// A small number. Matches of one notation that have the same have the same rule and label.
+    #[inline]
+    pub fn kind(&self) -> usize {
+        self.syntax.entries[self.index].kind as usize
+    }
+
     /// Its label, or else its rule.
     pub(crate) fn head(&self) -> Option<&'t str> {
         self.label().or(self.rule())

@@ -12,14 +12,22 @@ from ._notare import LarkPlan
 
 Callback = Callable[[Any], Any]
 
+# Lark's `common.ESCAPED_STRING` has a lookbehind, and so fits no table. This matches the same, and is as long.
+_AS_TABLES = {r'".*?(?<!\\)(\\\\)*?"': r'"([^"\\\n]|\\.{1})*"'}
+
+
+class Symbol(NamedTuple):
+    is_kept: bool
+    placeholders_after: int
+
 
 class Production(NamedTuple):
     data: str
     callback: Callback | None
     is_inlined: bool
     is_inlined_alone: bool
-    kept: list[bool]
-    placeholders: list[int]
+    placeholders_first: int
+    symbols: list[Symbol]
 
 
 class Terminal(NamedTuple):
@@ -34,7 +42,10 @@ def _terminals(lark: Lark) -> list[TerminalDef]:
 
 def _written(pattern: Pattern) -> str:
     """With escapes that the reader undoes. The length of a pattern, too, decides between two."""
-    text = "".join(c if c.isascii() and c.isalnum() else f"\\U{ord(c):08X}" for c in pattern.value)
+    value = (
+        _AS_TABLES.get(pattern.value, pattern.value) if pattern.type == "re" and not pattern.flags else pattern.value
+    )
+    text = "".join(c if c.isascii() and c.isalnum() else f"\\U{ord(c):08X}" for c in value)
     return (f"/{text}/" if pattern.type == "re" else f'"{text}"') + "".join(sorted(pattern.flags))
 
 
@@ -94,15 +105,17 @@ def plan(lark: Lark) -> LarkPlan:
     def production(rule: Rule) -> Production:
         data, size = rule.alias or rule.options.template_source or rule.origin.name, len(rule.expansion)
         if takes_all:
-            return Production(data, callbacks[rule], False, False, [True] * size, [0] * (size + 1))
-        keeps_all = rule.options.keep_all_tokens
+            return Production(data, callbacks[rule], False, False, 0, [Symbol(True, 0)] * size)
+        kept = [rule.options.keep_all_tokens or not getattr(symbol, "filter_out", False) for symbol in rule.expansion]
+        has_placeholders = options.maybe_placeholders and rule.options.empty_indices
+        first, *others = _placeholders(rule) if has_placeholders else [0] * (size + 1)
         return Production(
             data,
             None if makes_plain_trees and not hasattr(transformer, data) else callbacks[rule],
             rule.origin.name.startswith("_"),
             bool(rule.options.expand1 and not rule.alias),
-            [keeps_all or not getattr(symbol, "filter_out", False) for symbol in rule.expansion],
-            _placeholders(rule) if options.maybe_placeholders and rule.options.empty_indices else [0] * (size + 1),
+            first,
+            [Symbol(*pair) for pair in zip(kept, others, strict=True)],
         )
 
     terminals = [Terminal(it.name, getattr(transformer, it.name, None)) for it in _terminals(lark)]

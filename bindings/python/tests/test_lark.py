@@ -155,6 +155,12 @@ def test_random_grammars_give_larks_trees_and_errors(parser):
     assert parsed > 100
 
 
+def test_escaped_strings_end_where_larks_do():
+    grammar = "start: (ESCAPED_STRING | /./s)*\n%import common.ESCAPED_STRING"
+    assert lark.Lark(grammar).get_terminal("ESCAPED_STRING").pattern.value in notare._lark_grammar._AS_TABLES
+    compare(grammar, ['"' + "".join(rest) for rest in itertools.product('"\\a\n', repeat=5)], parser="lalr")
+
+
 def test_on_error():
     parser = notare.lark.Lark('start: "a"+', parser="lalr", keep_all_tokens=True)
     assert parser.parse("a?a", on_error=lambda error: True).children == ["a", "a"]

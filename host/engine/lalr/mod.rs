@@ -98,7 +98,7 @@ impl Parser<'_> {
     fn entries_of(&self, productions: &Productions, derivation: &Derivation, lexemes: &[Lexeme]) -> Result<Vec<Entry>> {
         let (mut entries, mut open, mut unread) = (Vec::<Entry>::new(), Vec::new(), lexemes.len());
         let (mut reductions, mut outer) = (derivation.reductions.iter().rev(), Vec::new());
-        let mut events = [Event::Inner(0)].iter();
+        let (mut events, keeps) = ([Event::Inner(0)].iter(), self.engine.keeper(self.detail));
         loop {
             let Some(event) = events.next_back() else {
                 let Some(rest) = outer.pop() else { break };
@@ -109,15 +109,19 @@ impl Parser<'_> {
                 Event::Inner(template) => {
                     let number = *reductions.next().expect("each nonterminal was reduced");
                     let inner = productions.events(template, number).iter();
-                    outer.extend(Some(std::mem::replace(&mut events, inner)).filter(|rest| rest.len() > 0));
+                    let rest = std::mem::replace(&mut events, inner);
+                    if rest.len() > 0 {
+                        outer.push(rest);
+                    }
                 }
                 Event::Token(leaf) => {
                     unread -= 1;
-                    let kept = leaf.filter(|&(mark, _)| self.engine.keeps(self.detail, mark)).map(|(_, kind)| kind);
-                    let kind = kept.or((self.detail == Detail::Terminals).then_some(TERMINAL));
-                    entries.extend(kind.map(|kind| Entry::leaf(kind, lexemes[unread].start, lexemes[unread].end)));
+                    let kept = leaf.filter(|&(mark, _)| keeps(mark)).map(|(_, kind)| kind);
+                    if let Some(kind) = kept.or((self.detail == Detail::Terminals).then_some(TERMINAL)) {
+                        entries.push(Entry::leaf(kind, lexemes[unread].start, lexemes[unread].end));
+                    }
                 }
-                Event::Close(mark, kind) if self.engine.keeps(self.detail, mark) => {
+                Event::Close(mark, kind) if keeps(mark) => {
                     if entries.len() == entries.capacity() {
                         self.meter.check_room((entries.len() * size_of::<Entry>()) as u64)?;
                     }
@@ -125,7 +129,7 @@ impl Parser<'_> {
                     open.push(entries.len());
                     entries.push(Entry::leaf(kind, end, end));
                 }
-                Event::Open(mark) if self.engine.keeps(self.detail, mark) => {
+                Event::Open(mark) if keeps(mark) => {
                     let (index, length) = (open.pop().expect("its end came first"), entries.len());
                     let entry = &mut entries[index];
                     entry.start = lexemes.get(unread).map_or(entry.end, |first| first.start.min(entry.end));

@@ -1,6 +1,7 @@
 //! How each terminal is matched, and with which bytes it can begin.
 
 mod backreferences;
+mod bounded;
 mod bytes;
 mod classes;
 mod dfa;

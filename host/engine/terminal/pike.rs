@@ -3,6 +3,7 @@
 //! A character costs at most one visit to each state, so there is no catastrophic backtracking. A lookaround is a run
 //! of its own from each place where it is asked, and only those can make a match take more than linear time.
 
+use super::bounded::Attempt;
 use super::nfa::{Nfa, State};
 use crate::limits::Meter;
 use crate::text::{Error, Limit, Result};
@@ -71,6 +72,12 @@ impl Pike {
         if !text.is_char_boundary(at) {
             return Ok((None, at));
         }
+        let mut attempt = Attempt::new(self, text, at);
+        if !self.has_backreferences
+            && let Ok(end) = attempt.run(self.start, at, None)
+        {
+            return Ok((end, attempt.furthest));
+        }
         let mut search = Search { pike: self, text, meter, visits: 0, looked_at: 0 };
         match self.has_backreferences {
             true => search.backtrack((self.start, at), Default::default(), false),
@@ -93,6 +100,7 @@ impl Pike {
         passes.then_some(next)
     }
 
+    #[inline]
     pub(super) fn holds(&self, set: u32, c: char) -> bool {
         match c.is_ascii() {
             true => self.ascii[set as usize] >> u32::from(c) & 1 == 1,

@@ -188,7 +188,7 @@ impl<'c> Machine<'c> {
 
     #[cold]
     fn grow(&mut self, least: usize) -> Outcome<()> {
-        let length = (least + least / 2).max(16);
+        let length = (least + least / 2).max(4);
         let more = if length > u32::MAX as usize {
             u64::MAX
         } else {

@@ -8,6 +8,7 @@ use std::fmt;
 
 type Refusal = Box<rhai::EvalAltResult>;
 
+const FEW_FIELDS: usize = 8;
 const WANTED: &str = "a record with named fields";
 
 /// The parts of a value that some code can read.
@@ -43,7 +44,11 @@ impl Fields {
     #[inline]
     fn field(&self, name: &str) -> Option<(Cow<'_, Key>, &Fields)> {
         let Self::Only(numbers, fields) = self else { return Some((Cow::Owned(Key::new(name.into())), self)) };
-        let (key, parts) = &fields[numbers.get(name)?.as_int()? as usize];
+        let (key, parts) = match fields.len() {
+            // Most differ in length, which is quicker to see than any digest.
+            ..=FEW_FIELDS => fields.iter().find(|(key, _)| key.is(name))?,
+            _ => &fields[numbers.get(name)?.as_int()? as usize],
+        };
         Some((Cow::Borrowed(key), parts))
     }
 
@@ -115,7 +120,11 @@ impl<'de> Visitor<'de> for AnyValue<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
-        std::iter::from_fn(|| items.next_element::<Value>().transpose()).collect()
+        let mut all = Vec::new();
+        while let Some(item) = items.next_element::<Value>()? {
+            all.push(item);
+        }
+        Ok(all.into())
     }
 
     fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Value, A::Error> {

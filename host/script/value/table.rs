@@ -36,6 +36,7 @@ struct Entry {
 /// A key that is known before it is used, with an inline cache.
 pub(crate) struct Key {
     pub text: Str,
+    length: usize,
     digest: u64,
     position: AtomicU32,
 }
@@ -56,13 +57,18 @@ fn spread(digest: u64) -> u64 {
 
 impl Key {
     pub fn new(text: Str) -> Self {
-        Self { digest: digest(&text), text, position: AtomicU32::new(0) }
+        Self { length: text.len(), digest: digest(&text), text, position: AtomicU32::new(0) }
+    }
+
+    #[inline]
+    pub fn is(&self, text: &str) -> bool {
+        self.length == text.len() && self.text.as_str() == text
     }
 }
 
 impl Clone for Key {
     fn clone(&self) -> Self {
-        Self { text: self.text.clone(), digest: self.digest, position: AtomicU32::new(0) }
+        Self { text: self.text.clone(), position: AtomicU32::new(0), ..*self }
     }
 }
 

@@ -1,12 +1,12 @@
 //! Makes tokens and trees on a stack, as Lark's LALR parser does.
 
-use super::class::PausedCollector;
+use super::class::{PausedCollector, list_from};
 use super::{LarkPlan, Production, Step};
 use crate::python::call;
 use crate::run::give_way;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyInt, PyList, PyString, PyTuple};
+use pyo3::types::{PyBool, PyInt, PyString, PyTuple};
 
 const STEPS_IN_A_TURN: usize = 1 << 14;
 
@@ -61,7 +61,7 @@ pub fn value<'py>(py: Python<'py>, plan: &LarkPlan, text: &str, steps: &[Step]) 
         } else {
             builder.reduce(&plan.productions[step.number as usize], left == 0)?;
         }
-        (0..step.placeholders_after).for_each(|_| builder.stack.push(py.None().into_bound(py)));
+        (0..step.symbol.placeholders_after).for_each(|_| builder.stack.push(py.None().into_bound(py)));
         if left % STEPS_IN_A_TURN == STEPS_IN_A_TURN - 1 {
             give_way(py)?;
         }
@@ -100,7 +100,7 @@ impl<'py> Builder<'_, 'py> {
     fn shift(&mut self, step: &Step) -> PyResult<()> {
         let (py, terminal) = (self.py, &self.plan.terminals[step.number as usize]);
         self.bases.push(self.stack.len());
-        let is_made = step.is_kept || terminal.callback.is_some();
+        let is_made = step.symbol.is_kept || terminal.callback.is_some();
         if !is_made && !self.plan.has_positions {
             return Ok(());
         }
@@ -112,8 +112,10 @@ impl<'py> Builder<'_, 'py> {
             self.position(step.end as usize)
         };
         if self.plan.has_positions {
-            self.places
-                .push(Placed { extent: Some((start, end)), sort: step.is_kept.then_some(Sort::Token((start, end))) });
+            self.places.push(Placed {
+                extent: Some((start, end)),
+                sort: step.symbol.is_kept.then_some(Sort::Token((start, end))),
+            });
         }
         if is_made {
             let (name, value) = (terminal.name.bind(py).clone(), PyString::new(py, text).into_any());
@@ -126,16 +128,19 @@ impl<'py> Builder<'_, 'py> {
             if let Some(callback) = &terminal.callback {
                 token = call(callback.bind(py), (token,))?;
             }
-            self.stack.extend(step.is_kept.then_some(token));
+            if step.symbol.is_kept {
+                self.stack.push(token);
+            }
         }
         Ok(())
     }
 
     fn reduce(&mut self, production: &Production, is_root: bool) -> PyResult<()> {
-        let (py, first) = (self.py, self.bases.len() - production.kept.len());
-        self.bases.resize(first + 1, self.stack.len());
-        let base = self.bases[first];
-        (0..production.placeholders[0]).for_each(|_| self.stack.insert(base, py.None().into_bound(py)));
+        let (py, first) = (self.py, self.bases.len() - production.symbols.len());
+        let base = self.bases.get(first).copied().unwrap_or(self.stack.len());
+        self.bases.truncate(first);
+        self.bases.push(base);
+        (0..production.placeholders_first).for_each(|_| self.stack.insert(base, py.None().into_bound(py)));
 
         let is_inlined = production.is_inlined && !is_root;
         let stays = if is_inlined {
@@ -144,7 +149,7 @@ impl<'py> Builder<'_, 'py> {
             production.is_inlined_alone && self.stack.len() == base + 1
         };
         if !stays {
-            let children = PyList::new(py, self.stack.drain(base..))?.into_any();
+            let children = list_from(py, &mut self.stack, base)?;
             let value = match &production.callback {
                 Some(callback) => call(callback.bind(py), (children,))?,
                 None => {

@@ -73,6 +73,19 @@ impl<const N: usize> Class<N> {
     }
 }
 
+/// Moves the items from `base` on into a list.
+#[inline]
+pub fn list_from<'py>(py: Python<'py>, items: &mut Vec<Bound<'py, PyAny>>, base: usize) -> PyResult<Bound<'py, PyAny>> {
+    // SAFETY: the list is new, each of its places is set once before any other code runs, and it takes the references.
+    unsafe {
+        let list = Bound::from_owned_ptr_or_err(py, ffi::PyList_New((items.len() - base) as isize))?;
+        for (index, item) in (0..).zip(items.drain(base..)) {
+            ffi::PyList_SetItem(list.as_ptr(), index, item.into_ptr());
+        }
+        Ok(list)
+    }
+}
+
 /// A tree has no garbage, yet the collector would go through it again and again as it grows.
 pub struct PausedCollector<'py> {
     was_enabled: bool,

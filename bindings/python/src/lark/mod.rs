@@ -23,10 +23,15 @@ struct Production {
     is_inlined: bool,
     /// An only child stands in its place.
     is_inlined_alone: bool,
-    /// For each symbol, whether it is kept.
-    kept: Vec<bool>,
-    /// How many `None`s stand before each symbol, and after the last.
-    placeholders: Vec<u32>,
+    /// How many `None`s stand before its first symbol.
+    placeholders_first: u32,
+    symbols: Vec<Symbol>,
+}
+
+#[derive(Clone, Copy, FromPyObject)]
+struct Symbol {
+    is_kept: bool,
+    placeholders_after: u32,
 }
 
 #[derive(FromPyObject)]
@@ -88,8 +93,7 @@ struct Step {
     /// Of its production or terminal.
     number: u32,
     is_token: bool,
-    is_kept: bool,
-    placeholders_after: u32,
+    symbol: Symbol,
     start: u32,
     end: u32,
 }
@@ -102,25 +106,31 @@ impl LarkPlan {
 
     /// Parents first and from right to left, which is the reverse of the order in which Lark makes things.
     fn steps(&self, tree: &Tree) -> Vec<Step> {
-        let (mut steps, mut open) = (Vec::new(), Vec::<(&Production, usize)>::new());
-        for node in tree.nodes().rev() {
-            let (mut is_kept, mut placeholders_after) = (true, 0);
-            if let Some((production, left)) = open.last_mut() {
-                (is_kept, placeholders_after) = (production.kept[*left - 1], production.placeholders[*left]);
-                *left -= 1;
-                open.pop_if(|(_, left)| *left == 0);
+        let nodes = tree.nodes().rev();
+        let mut steps = Vec::with_capacity(nodes.size_hint().1.unwrap_or(0));
+        // What each node that is still to come will be told, and by kind what a node is.
+        let (mut waiting, mut known) = (vec![Symbol { is_kept: true, placeholders_after: 0 }], Vec::new());
+        for node in nodes {
+            if known.len() <= node.kind() {
+                known.resize(node.kind() + 1, None);
             }
-            let (label, range) = (node.label(), node.range());
-            let digits = &label.or_else(|| node.rule()).unwrap_or_default().as_bytes()[1..];
-            let number = digits.iter().fold(0, |number, digit| number * 10 + u32::from(digit - b'0'));
-            let production = label.map(|_| &self.productions[number as usize]);
-            open.extend(production.map(|it| (it, it.kept.len())).filter(|(_, left)| *left > 0));
-            let (start, end) = (range.start as u32, range.end as u32);
-            steps.push(Step { number, is_token: label.is_none(), is_kept, placeholders_after, start, end });
+            let (number, is_token) = *known[node.kind()].get_or_insert_with(|| number_of(&node));
+            let (symbol, range) = (waiting.pop().expect("it is a symbol of its parent's production"), node.range());
+            if !is_token {
+                self.productions[number as usize].symbols.iter().for_each(|&symbol| waiting.push(symbol));
+            }
+            steps.push(Step { number, is_token, symbol, start: range.start as u32, end: range.end as u32 });
         }
-        debug_assert!(open.is_empty());
+        debug_assert!(waiting.is_empty());
         steps
     }
+}
+
+/// With whether it is a token.
+#[cold]
+fn number_of(node: &notare::Node) -> (u32, bool) {
+    let number = node.label().or(node.rule()).and_then(|name| name[1..].parse().ok());
+    (number.expect("its name is a letter and a number"), node.label().is_none())
 }
 
 /// A grammar with one start.

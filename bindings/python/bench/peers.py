@@ -1,4 +1,4 @@
-"""Times the package beside Lark and beside Python's own `eval`: `python bindings/python/benchmark.py`."""
+"""Times the package beside Lark and beside Python's own `eval`: `python bindings/python/bench/peers.py`."""
 
 import json
 import random
