@@ -1,5 +1,6 @@
 export { Editor } from "./editor.js";
 export { InputError, LimitError, NotareError, SetupError } from "./errors.js";
+export { guessFormat } from "./guess.js";
 export { init, type WasmSource } from "./init.js";
 export { bundled, load, loads, Notation, notationEditor } from "./notation.js";
 export { Program } from "./program.js";

@@ -2,6 +2,7 @@ import { coloursOfNotation } from "./colours.js";
 import { Editor } from "./editor.js";
 import { call, Handle, offer, type Callback } from "./engine.js";
 import { SetupError } from "./errors.js";
+import { guessFormat } from "./guess.js";
 import { Program } from "./program.js";
 import { limitsOf, Session, type Readings } from "./session.js";
 import type { Node } from "./tree.js";
@@ -220,7 +221,8 @@ export function load(name: string, options: LoadOptions = {}): Notation {
 
 /** A notation from the text of its file. */
 export function loads(text: string, options: TextOptions = {}): Notation {
-  const path = pathOf(options);
+  const format = options.format ?? (options.path === undefined && typeof text === "string" ? guessFormat(text) : undefined);
+  const path = pathOf({ ...options, format });
   return new Notation(path, { ...options, files: { ...options.files, [path]: text } });
 }
 

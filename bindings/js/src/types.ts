@@ -64,7 +64,7 @@ export interface LoadOptions {
 export type Format = "toml" | "g4" | "lark" | "abnf" | "ixml";
 
 export interface TextOptions extends LoadOptions {
-  /** By default what `path` ends in, or else `"toml"`. */
+  /** By default what `path` ends in. With no `path`, `loads` tells it from the text. */
   format?: Format;
   /** What messages call it, and where its own paths start from. The `path` of a bundled notation works too. */
   path?: string;

@@ -124,3 +124,9 @@ test("code can tell the time", () => {
   const code = "let t = timestamp(); [type_of(t), t.elapsed >= 0.0, t + 1 > t, ((t + 2) - t).round()]";
   assert.deepEqual(loads(`rules.s = '""'`, { actions: { s: code } }).run(""), ["timestamp", true, true, 2]);
 });
+
+test("the format is told from the text", () => {
+  for (const text of ["rules.s = '[a]'", "grammar G;\ns : 'a' ;", 'start: "a"', 's: "a".', "s = %x61"]) {
+    assert.equal(loads(text).parse("a").text, "a");
+  }
+});

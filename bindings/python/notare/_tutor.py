@@ -15,7 +15,7 @@ class Hint:
 
 @dataclass(frozen=True)
 class Answer:
-    """The answer to one line, with the keys of `notare tutor --json`. `str()` gives it in words."""
+    """The answer to one line, with the keys of `notare tutor --format json`. `str()` gives it in words."""
 
     term: str
     status: Literal["finished", "ontrack", "dead", "unknown"]

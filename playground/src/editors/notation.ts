@@ -2,12 +2,12 @@
 
 import { openLintPanel } from "@codemirror/lint";
 import { EditorView, placeholder, type ViewUpdate } from "@codemirror/view";
+import { guessFormat } from "notare-lang";
 import { notare, refresh, type Analysis } from "notare-lang/codemirror";
 import { button, byId, counted, element, fill } from "../dom.js";
 import { FORMATS, sourceOf, type State, type Store } from "../state.js";
 import { CHECK_SECONDS, type Supervisor } from "../supervisor.js";
 import { Box } from "./box.js";
-import { guessFormat } from "./guess.js";
 import { NOTHING, RemoteService } from "./service.js";
 
 /** A paste over all of the text is another notation, perhaps in another format. */

@@ -1,4 +1,4 @@
-import type { Format } from "../state.js";
+import type { Format } from "./types.js";
 
 /** What gives each format away, the surest sign first. Lark and Invisible XML both write `name:`, so order matters. */
 const SIGNS: [Format, RegExp][] = [
@@ -10,7 +10,7 @@ const SIGNS: [Format, RegExp][] = [
   ["abnf", /^[ \t]*[A-Za-z][\w-]* *=[^\n']*(%[xdb][0-9A-F]| \/ |\bDIGIT\b|\bALPHA\b)/m],
 ];
 
-/** The format of a whole grammar that was pasted, if it can be told. */
+/** The format of a notation's text, if it can be told. */
 export function guessFormat(text: string): Format | undefined {
   const head = text.slice(0, 20_000);
   return SIGNS.find(([, sign]) => sign.test(head))?.[0];
