@@ -18,6 +18,8 @@ const shared = {
   format: "iife",
   target: "es2022",
   logLevel: "warning",
+  // The package reads its own address only to fetch the WebAssembly, which it is given here.
+  logOverride: { "empty-import-meta": "silent" },
 };
 
 rmSync(dist, { recursive: true, force: true });
@@ -41,8 +43,6 @@ const worker = await build({
   ...shared,
   entryPoints: ["src/worker/main.ts"],
   write: false,
-  // The package reads its own address only to fetch the WebAssembly, which it is given here.
-  define: { "import.meta.url": '""' },
 });
 const engine = { code: worker.outputFiles[0].text, gzippedWasm: gzipSync(wasm, { level: 9 }).toString("base64") };
 writeFileSync(join(dist, "engine.js"), `window.notareEngine = ${JSON.stringify(engine)};\n`);

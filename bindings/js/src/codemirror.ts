@@ -40,6 +40,7 @@ const PALETTE: [light: string, dark: string, types: string[]][] = [
 
 const theme = EditorView.baseTheme({
   ".cm-notare-hover": { padding: "3px 6px", whiteSpace: "pre-wrap" },
+  "&.cm-notare-stale .cm-diagnosticAction": { visibility: "hidden" },
   ...Object.fromEntries(
     PALETTE.flatMap(([light, dark, types]) =>
       types.flatMap((type) => [
@@ -58,6 +59,13 @@ const colours = StateField.define<DecorationSet>({
   create: () => Decoration.none,
   update: (old, { effects, changes }) => effects.find((it) => it.is(setColours))?.value ?? old.map(changes),
   provide: (field) => EditorView.decorations.from(field),
+});
+
+/** A repair fits only the text that was analysed, so none is offered from a change until the next analysis. */
+const isStale = StateField.define<boolean>({
+  create: () => false,
+  update: (old, { effects, docChanged }) => docChanged || (old && !effects.some((it) => it.is(setColours))),
+  provide: (field) => EditorView.editorAttributes.from(field, (is) => ({ class: is ? "cm-notare-stale" : "" })),
 });
 
 function marksOf(analysis: Analysis): DecorationSet {
@@ -190,6 +198,7 @@ export function notare(source: EditorService | { editor(): EditorService }, opti
   const data = [{ autocomplete: (context: CompletionContext) => complete(service, context) }];
   return [
     colours,
+    isStale,
     ViewPlugin.define((view) => new Analyser(view, service, options)),
     EditorState.languageData.of(() => data),
     autocompletion(),

@@ -29,8 +29,9 @@ export class RemoteService implements EditorService {
   }
 
   // What goes wrong with these two also goes wrong with `analyse`, and is shown from there.
+  // A completion is never given up: CodeMirror fits it to what was typed meanwhile, and does not ask again.
   complete = (text: string, at: number) =>
-    this.#worker.ask("complete", { ...this.#about(text), at }, this.#wanted.signal).catch(() => []);
+    this.#worker.ask("complete", { ...this.#about(text), at }, new AbortController().signal).catch(() => []);
 
   hover = (text: string, at: number) =>
     this.#worker.ask("hover", { ...this.#about(text), at }, this.#wanted.signal).catch(() => null);
